@@ -1,0 +1,80 @@
+// Package vec holds the vector kernels. Long vectors are spread over all cores,
+// with results that do not depend on their number. A destination may be one of
+// the sources, but must not overlap one otherwise.
+package vec
+
+import (
+	"math"
+
+	"github.com/proxfem/proxfem/internal/parallel"
+)
+
+// Dot returns Σ aᵢbᵢ.
+func Dot(a, b []float64) float64 {
+	b = b[:len(a)]
+	if len(a) <= parallel.Block {
+		return dot(a, b)
+	}
+	return parallel.Sum(len(a), func(lo, hi int) float64 { return dot(a[lo:hi], b[lo:hi]) })
+}
+
+// WeightedDot returns Σ wᵢaᵢbᵢ.
+func WeightedDot(w, a, b []float64) float64 {
+	a, b = a[:len(w)], b[:len(w)]
+	if len(w) <= parallel.Block {
+		return weightedDot(w, a, b)
+	}
+	return parallel.Sum(len(w), func(lo, hi int) float64 { return weightedDot(w[lo:hi], a[lo:hi], b[lo:hi]) })
+}
+
+// Norm returns the Euclidean norm.
+func Norm(a []float64) float64 { return math.Sqrt(Dot(a, a)) }
+
+// Combine sets dst = alpha·a + beta·b.
+func Combine(dst []float64, alpha float64, a []float64, beta float64, b []float64) {
+	a, b = a[:len(dst)], b[:len(dst)]
+	if len(dst) <= parallel.Block {
+		combine(dst, alpha, a, beta, b)
+		return
+	}
+	parallel.Ranges(len(dst), func(lo, hi int) { combine(dst[lo:hi], alpha, a[lo:hi], beta, b[lo:hi]) })
+}
+
+// AddScaled sets dst += alpha·a.
+func AddScaled(dst []float64, alpha float64, a []float64) { Combine(dst, alpha, a, 1, dst) }
+
+// Sub sets dst = a − b.
+func Sub(dst, a, b []float64) { Combine(dst, 1, a, -1, b) }
+
+// Scale sets dst = alpha·a.
+func Scale(dst []float64, alpha float64, a []float64) { Combine(dst, alpha, a, 0, a) }
+
+// Mul sets dstᵢ = aᵢbᵢ.
+func Mul(dst, a, b []float64) {
+	a, b = a[:len(dst)], b[:len(dst)]
+	if len(dst) <= parallel.Block {
+		mul(dst, a, b)
+		return
+	}
+	parallel.Ranges(len(dst), func(lo, hi int) { mul(dst[lo:hi], a[lo:hi], b[lo:hi]) })
+}
+
+// Fill sets every entry of dst to value.
+func Fill(dst []float64, value float64) {
+	for i := range dst {
+		dst[i] = value
+	}
+}
+
+// FirstNonFinite returns the index of the first NaN or infinity, or -1.
+func FirstNonFinite(a []float64) int {
+	if sum := Dot(a, a); sum-sum == 0 {
+		return -1
+	}
+	for i, v := range a {
+		if v-v != 0 {
+			return i
+		}
+	}
+	return -1
+}
