@@ -1,0 +1,122 @@
+package cluster
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math/bits"
+	"slices"
+)
+
+// Combine merges the messages of all ranks and returns the result on all of
+// them. The calls of merge form a binomial tree: left stands for a range of
+// ranks and right for the range just above it. Merge may overwrite or append to
+// left, which may be local itself.
+func (g *Group) Combine(local []byte, merge func(left, right []byte) []byte) []byte {
+	return g.combine(opCombine, local, merge)
+}
+
+// Gather returns the messages of all ranks, joined in rank order, on all of them.
+func (g *Group) Gather(local []byte) []byte {
+	return g.combine(opGather, slices.Clip(local), func(left, right []byte) []byte {
+		return append(left, right...)
+	})
+}
+
+// Broadcast returns the data of rank root on all ranks. The others' is ignored.
+func (g *Group) Broadcast(root int, data []byte) []byte {
+	if root < 0 || root >= g.Size() {
+		panic(fmt.Errorf("cluster: cannot broadcast from rank %d of %d", root, g.Size()))
+	}
+	if g.Size() == 1 {
+		return data
+	}
+	g.collectives.Add(1)
+	return g.spread(opBroadcast, root, data)
+}
+
+func (g *Group) combine(op operation, data []byte, merge func(left, right []byte) []byte) []byte {
+	if g.Size() == 1 {
+		return data
+	}
+	g.collectives.Add(1)
+	span := g.span(g.rank)
+	for step := 1; step < span && g.rank+step < g.size; step *= 2 {
+		data = merge(data, g.receive(op, g.rank+step))
+	}
+	if g.rank > 0 {
+		g.send(op, g.rank-span, data)
+	}
+	return g.spread(op, 0, data)
+}
+
+// spread passes data down the tree, turned so that root is its top.
+func (g *Group) spread(op operation, root int, data []byte) []byte {
+	node := (g.rank - root + g.size) % g.size
+	span := g.span(node)
+	if node > 0 {
+		data = g.receive(op, (g.rank-span+g.size)%g.size)
+	}
+	for step := span / 2; step > 0; step /= 2 {
+		if node+step < g.size {
+			g.send(op, (g.rank+step)%g.size, data)
+		}
+	}
+	return data
+}
+
+// span is the width of a node's subtree, and the distance to its parent.
+func (g *Group) span(node int) int {
+	if node == 0 {
+		return 1 << bits.Len(uint(g.size-1))
+	}
+	return node & -node
+}
+
+// Agree returns nil if err is nil on all ranks. Otherwise every rank gets the
+// error of the lowest rank that has one: that rank the error itself, the others
+// its message, for which errors.Is still finds context.Canceled and
+// context.DeadlineExceeded.
+func (g *Group) Agree(err error) error {
+	first := g.combine(opAgree, encodeFailure(g.Rank(), err), func(left, right []byte) []byte {
+		if len(left) > 0 {
+			return left
+		}
+		return right
+	})
+	if len(first) == 0 {
+		return nil
+	}
+	if int(binary.LittleEndian.Uint32(first)) == g.Rank() {
+		return err
+	}
+	return &remoteError{canceled: first[4] != 0, expired: first[5] != 0, text: string(first[6:])}
+}
+
+func encodeFailure(rank int, err error) []byte {
+	if err == nil {
+		return nil
+	}
+	data := binary.LittleEndian.AppendUint32(nil, uint32(rank))
+	for _, target := range []error{context.Canceled, context.DeadlineExceeded} {
+		var flag byte
+		if errors.Is(err, target) {
+			flag = 1
+		}
+		data = append(data, flag)
+	}
+	return append(data, err.Error()...)
+}
+
+// remoteError is the error of another rank.
+type remoteError struct {
+	canceled, expired bool
+	text              string
+}
+
+func (e *remoteError) Error() string { return e.text }
+
+func (e *remoteError) Is(target error) bool {
+	return e.canceled && target == context.Canceled || e.expired && target == context.DeadlineExceeded
+}

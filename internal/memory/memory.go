@@ -1,0 +1,66 @@
+// Package memory says how much memory the process may use, so that a size that
+// cannot fit is refused before it is allocated.
+package memory
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"runtime/debug"
+	"strconv"
+)
+
+// ErrTooLarge is wrapped by the errors of Check.
+var ErrTooLarge = errors.New("too large for the memory")
+
+const (
+	// negligible is less than the runtime itself takes.
+	negligible = 1 << 20
+	// assumed stands in for the physical memory where it cannot be read.
+	assumed = 16 << 30
+)
+
+// Limit returns the least of the physical memory, the control group's limit,
+// the address-space limit and GOMEMLIMIT, in bytes.
+func Limit() int64 {
+	return min(systemLimit(), debug.SetMemoryLimit(-1), math.MaxInt)
+}
+
+// Check returns an error if bytes is above Limit, or NaN. The error starts with
+// what, a noun phrase such as "a mesh of 1000000×20". Sizes are floating-point
+// so that estimates cannot overflow.
+func Check(what string, bytes float64) error {
+	if bytes <= negligible {
+		return nil
+	}
+	if limit := float64(Limit()); !(bytes <= limit) {
+		return &tooLarge{what, bytes, limit}
+	}
+	return nil
+}
+
+type tooLarge struct {
+	what         string
+	bytes, limit float64
+}
+
+func (e *tooLarge) Error() string {
+	return fmt.Sprintf("%s needs about %s of memory; the limit is %s", e.what, Format(e.bytes), Format(e.limit))
+}
+
+func (e *tooLarge) Unwrap() error { return ErrTooLarge }
+
+// Format writes a size in decimal units with two or three digits, as "4.8 GB".
+func Format(bytes float64) string {
+	size := bytes
+	for i, unit := range []string{"B", "kB", "MB", "GB", "TB", "PB", "EB"} {
+		switch {
+		case i > 0 && math.Abs(size) < 9.95:
+			return strconv.FormatFloat(size, 'f', 1, 64) + " " + unit
+		case math.Abs(size) < 999.5:
+			return strconv.FormatFloat(size, 'f', 0, 64) + " " + unit
+		}
+		size /= 1000
+	}
+	return fmt.Sprintf("%.2g B", bytes)
+}

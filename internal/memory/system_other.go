@@ -1,0 +1,15 @@
+//go:build !linux && !darwin && !windows
+
+package memory
+
+import "runtime"
+
+func systemLimit() int64 { return assumed }
+
+// Peak returns the bytes that the runtime has taken from the system, which
+// bounds the largest resident set so far.
+func Peak() int64 {
+	var stats runtime.MemStats
+	runtime.ReadMemStats(&stats)
+	return int64(stats.Sys)
+}
