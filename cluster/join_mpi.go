@@ -1,0 +1,73 @@
+//go:build mpi
+
+package cluster
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"runtime"
+	"strconv"
+)
+
+func join() (*Group, error) {
+	launched, variable := launchedRanks(os.Getenv)
+	if mpiStarted() {
+		if launched > 1 {
+			return nil, errors.New("cluster: a process can join its ranks only once")
+		}
+		return &Group{size: 1}, nil
+	}
+	world, err := startMPI()
+	if err != nil {
+		return nil, err
+	}
+	g := &Group{rank: world.rank, size: world.size, link: world}
+	if g.size == 1 {
+		if err := world.close(); err != nil {
+			return nil, err
+		}
+		if launched > 1 {
+			return nil, fmt.Errorf("this program was started on several ranks (%s=%s) but MPI sees one; "+
+				"use the mpirun of the MPI it was built with, or srun --mpi=pmix", variable, os.Getenv(variable))
+		}
+	}
+	if err := g.shareCores(); err != nil {
+		return nil, err
+	}
+	return g, nil
+}
+
+func (g *Group) shareCores() error {
+	own := ownSeat()
+	seats, err := g.seats(own)
+	if err != nil {
+		return fmt.Errorf("cluster: compare the ranks' cores: %w", err)
+	}
+	threads := runtime.GOMAXPROCS(0)
+	if share := threadShare(seats, g.rank, threads); !own.Manual && share < threads {
+		runtime.GOMAXPROCS(share)
+	}
+	g.notice = bindingNotice(seats)
+	g.collectives.Store(0)
+	g.bytes.Store(0)
+	return nil
+}
+
+func ownSeat() seat {
+	own := seat{Cores: boundCores(os.Getpid()), Manual: os.Getenv("GOMAXPROCS") != ""}
+	own.Node, _ = os.Hostname()
+	if own.Cores == nil {
+		for core := range runtime.NumCPU() {
+			own.Cores = append(own.Cores, core)
+		}
+	}
+	if _, launcher := launchedRanks(os.Getenv); launcher != "" {
+		own.Granted = len(boundCores(os.Getppid()))
+	}
+	// Slurm's daemon may use the cores of other jobs too.
+	if allotted, err := strconv.Atoi(os.Getenv("SLURM_CPUS_ON_NODE")); err == nil {
+		own.Granted = min(own.Granted, allotted)
+	}
+	return own
+}

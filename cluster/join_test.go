@@ -1,0 +1,49 @@
+package cluster
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+)
+
+func TestLaunchedRanks(t *testing.T) {
+	type variables = map[string]string
+	for name, c := range map[string]struct {
+		env  variables
+		want int
+	}{
+		"shell":               {nil, 1},
+		"Open MPI":            {variables{"OMPI_COMM_WORLD_SIZE": "4", "PMIX_RANK": "0"}, 4},
+		"MPICH":               {variables{"PMI_SIZE": "3"}, 3},
+		"PMIx":                {variables{"PMIX_RANK": "2"}, 3},
+		"batch script":        {variables{"SLURM_NTASKS": "8", "SLURM_PROCID": "0"}, 1},
+		"step":                {variables{"SLURM_NTASKS": "8", "SLURM_STEP_NUM_TASKS": "8"}, 8},
+		"step of one":         {variables{"SLURM_NTASKS": "8", "SLURM_STEP_NUM_TASKS": "1"}, 1},
+		"mpirun -n 1 in step": {variables{"OMPI_COMM_WORLD_SIZE": "1", "SLURM_STEP_NUM_TASKS": "2"}, 1},
+		"nonsense":            {variables{"PMI_SIZE": "many"}, 1},
+	} {
+		got, _ := launchedRanks(func(key string) string { return c.env[key] })
+		assert.Equal(t, c.want, got, name)
+	}
+}
+
+func TestCoresAreShared(t *testing.T) {
+	six := []int{0, 1, 2, 3, 4, 5}
+	unbound := seat{Node: "a", Cores: six, Granted: 6}
+	seats := []seat{unbound, unbound, unbound, {Node: "b", Cores: six, Granted: 6}}
+	onLocalRanks(len(seats), func(g *Group) {
+		all, err := g.seats(seats[g.Rank()])
+		assert.NoError(t, err)
+		assert.Equal(t, seats, all)
+	})
+	assert.Equal(t, 2, threadShare(seats, 0, 6))
+	assert.Equal(t, 6, threadShare(seats, 3, 6))
+	assert.Equal(t, 1, threadShare(seats, 0, 2), "a CPU quota is shared too")
+	assert.Empty(t, bindingNotice(seats))
+
+	bound := []seat{{Node: "a", Cores: six[:2], Granted: 6}, {Node: "a", Cores: six[2:4], Granted: 6}}
+	assert.Equal(t, 2, threadShare(bound, 1, 2))
+	assert.Regexp(t, "4 of its 6 cores.*--bind-to none", bindingNotice(bound))
+	bound[0].Manual, bound[1].Manual = true, true
+	assert.Empty(t, bindingNotice(bound))
+}
