@@ -1,0 +1,109 @@
+// Package direct solves sparse linear systems by multifrontal factorization:
+// Cholesky for symmetric positive definite matrices, and otherwise LU with
+// threshold pivoting and delayed pivots. Results depend on the matrix alone,
+// not on earlier calls or the number of cores.
+package direct
+
+import (
+	"context"
+	"sync"
+
+	"github.com/proxfem/proxfem/internal/dense"
+)
+
+const none = -1
+
+// Symbolic is the plan for factoring matrices of one pattern. It is safe for concurrent use.
+type Symbolic struct {
+	pattern
+	symmetric bool
+	diagonal  []int32 // by unknown: the index of its diagonal entry, or none
+	order     []int32 // the unknown at each position of the elimination
+	fronts    []front // children before parents
+	rows      []int32 // the positions in each front, rising
+	places    []int32 // parallel to rows: the index in the parent's front
+	entries   []entry // by front; of a symmetric matrix only the lower triangle
+	parts     []part
+
+	workshops sync.Pool // of *workshop
+	scratches sync.Pool // of *scratch
+}
+
+// front is a dense block in which some consecutive positions are eliminated.
+type front struct {
+	start, size, pivots int32 // its rows are rows[start:start+size], the pivots first
+	firstEntry, entries int32
+	parent              int32
+	child, sibling      int32 // its last child, and the one before it among its parent's
+	stack               uint8 // where its update waits; not the stack of its children
+	handedOver          bool  // its parent is not factored by the same worker
+}
+
+// entry sends a value of the matrix to its place in a front.
+type entry struct {
+	source, row, column int32
+}
+
+// Analyze plans the factorization of square CSR matrices with the given
+// pattern, whose columns rise within each row. It keeps both slices, which must
+// not change. Symmetric promises that every matrix equals its transpose.
+func Analyze(ctx context.Context, rowStart, columns []int32, symmetric bool) (*Symbolic, error) {
+	s := &Symbolic{pattern: pattern{rowStart, columns}}
+	if err := s.validate(); err != nil {
+		return nil, err
+	}
+	graph, mirrored := s.graph()
+	s.symmetric, s.diagonal = symmetric && mirrored, s.findDiagonal()
+	tree, err := bestTree(ctx, graph)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.formFronts(tree); err != nil {
+		return nil, err
+	}
+	position, owner := invert(s.order), s.owners()
+	for _, stage := range []func(){
+		func() { s.listRows(graph, position, owner) },
+		func() { s.distributeEntries(position, owner) },
+		s.localize,
+		s.partition,
+	} {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		stage()
+	}
+	return s, nil
+}
+
+// Bytes estimates the memory that one Factor keeps. A symmetric matrix that
+// turns out to be indefinite takes a little over twice as much. While it runs,
+// Factorize also borrows space for the largest fronts.
+func (s *Symbolic) Bytes() int64 {
+	var values, strips int64
+	for _, p := range s.parts {
+		values += int64(p.values + dense.Padding)
+		strips += int64(len(p.strips))
+	}
+	if s.symmetric {
+		return 8 * values
+	}
+	return 2*(8*values+4*int64(len(s.rows))+(8+4)*int64(s.size())) + 12*strips
+}
+
+func (s *Symbolic) rowsOf(f *front) []int32 { return s.rows[f.start : f.start+f.size] }
+
+// placesOf returns where the rows that f passes on lie in its parent.
+func (s *Symbolic) placesOf(f *front) []int32 { return s.places[f.start+f.pivots : f.start+f.size] }
+
+func (s *Symbolic) entriesOf(f *front) []entry {
+	return s.entries[f.firstEntry : f.firstEntry+f.entries]
+}
+
+// borrow takes an item from a pool, or makes a zero one.
+func borrow[T workshop | scratch](pool *sync.Pool) *T {
+	if item, ok := pool.Get().(*T); ok {
+		return item
+	}
+	return new(T)
+}
