@@ -1,0 +1,124 @@
+package fem
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/proxfem/proxfem/internal/assemble"
+	"github.com/proxfem/proxfem/mesh"
+)
+
+// Field is a variable with values. As a [Datum] it may leave Mesh nil, which
+// means the mesh of the form; from any other mesh it is transferred.
+type Field struct {
+	Variable
+	Mesh *mesh.Mesh
+	// Values holds the components at each node, node after node. P1 nodes are in
+	// the order of their vertices, and P0 nodes in that of the region's elements.
+	Values []float64
+}
+
+func (f Field) declare(s *assemble.System, name string) (err error) {
+	if f.Mesh != nil && f.Mesh != s.Mesh {
+		if f, err = f.Transfer(s.Mesh); err != nil {
+			return err
+		}
+	}
+	space, err := f.Variable.space(s.Mesh)
+	if err != nil {
+		return err
+	}
+	return declareValues(s, name, space, f.components(), f.Values)
+}
+
+func (f Field) space() (*assemble.Space, error) {
+	if f.Mesh == nil {
+		return nil, errors.New("the field has no mesh")
+	}
+	space, err := f.Variable.space(f.Mesh)
+	if err == nil && len(f.Values) != space.Nodes*f.components() {
+		err = fmt.Errorf("the field has %d values, but %d are needed", len(f.Values), space.Nodes*f.components())
+	}
+	return space, err
+}
+
+// Nodes returns the coordinates of the nodes, one after the other. A Real field has none.
+func (f Field) Nodes() ([]float64, error) {
+	space, err := f.space()
+	if err != nil || f.Element == Real {
+		return nil, err
+	}
+	return space.Positions(), nil
+}
+
+// At returns the components of the field at points, whose coordinates follow one
+// another. Outside its region the field is zero; outside the mesh it is an error.
+func (f Field) At(points ...float64) ([]float64, error) {
+	space, err := f.space()
+	if err != nil {
+		return nil, err
+	}
+	cells, barycentric, err := f.Mesh.Locate(points)
+	if err != nil {
+		return nil, err
+	}
+	n, corners := f.components(), f.Mesh.Dim()+1
+	values := make([]float64, len(cells)*n)
+	for k, cell := range cells {
+		space.Basis(cell, barycentric[k*corners:][:corners], func(node int, weight float64) {
+			for c := range n {
+				values[k*n+c] += weight * f.Values[node*n+c]
+			}
+		})
+	}
+	return values, nil
+}
+
+// Transfer returns the field on another mesh of the same domain, by taking its
+// values at the new nodes. On a refinement of its mesh that loses nothing.
+func (f Field) Transfer(to *mesh.Mesh) (Field, error) {
+	if to == nil || f.Mesh == nil || to.Dim() != f.Mesh.Dim() {
+		return Field{}, errors.New("a transfer needs two meshes of one dimension")
+	}
+	space, err := f.Variable.space(to)
+	if err != nil {
+		return Field{}, err
+	}
+	moved := Field{Variable: f.Variable, Mesh: to, Values: slices.Clone(f.Values)}
+	if f.Element != Real {
+		moved.Values, err = f.At(space.Positions()...)
+	}
+	return moved, err
+}
+
+// OnMesh returns the components at every vertex (P1) or on every cell (P0) of the
+// mesh, with the value outside where the field is not defined. A P0 field on
+// facets gives its values to the cells beside them.
+func (f Field) OnMesh(outside float64) ([]float64, error) {
+	space, err := f.space()
+	if err != nil || f.Element == Real {
+		return slices.Clone(f.Values), err
+	}
+	n, count, nodeAt := f.components(), f.Mesh.NumCells(), space.CellNode
+	if f.Element == P1 {
+		count, nodeAt = f.Mesh.NumVertices(), space.VertexNode
+	}
+	if f.Region == "" {
+		outside = 0 // only the nodes of ZeroOn are missing
+	}
+	values := slices.Repeat([]float64{outside}, count*n)
+	if f.Element == P0 && space.OnFacets() {
+		cells, _, err := f.Mesh.Facets(space.Region)
+		for node, cell := range cells {
+			copy(values[int(cell)*n:][:n], f.Values[node*n:])
+		}
+		return values, err
+	}
+	for place := range count {
+		if node := int(nodeAt(int32(place))); node >= 0 {
+			copy(values[place*n:][:n], f.Values[node*n:])
+		}
+	}
+	return values, nil
+}

@@ -1,0 +1,130 @@
+package fem
+
+import (
+	"fmt"
+
+	"github.com/proxfem/proxfem/internal/assemble"
+	"github.com/proxfem/proxfem/mesh"
+)
+
+// Element says how a field varies over the mesh.
+type Element int
+
+// The elements.
+const (
+	// P1 is continuous and linear on each cell. Its nodes are the vertices.
+	P1 Element = iota
+	// P0 is constant on each cell, or on each facet of a boundary. Its nodes are the centroids.
+	P0
+	// Real is one number for the whole mesh.
+	Real
+)
+
+// String returns "P1", "P0" or "Real".
+func (e Element) String() string {
+	if e < P1 || e > Real {
+		return fmt.Sprintf("Element(%d)", int(e))
+	}
+	return [...]string{"P1", "P0", "Real"}[e]
+}
+
+// Variable declares an unknown field. The zero values give a scalar P1 field on
+// the whole mesh that starts at zero.
+type Variable struct {
+	// Name is the field's name in forms. Test is that of its test function,
+	// which a state has and a control has not.
+	Name, Test string
+	Element    Element
+	// Components, if above 1, makes the field a vector.
+	Components int
+	// Region confines the field to a region of cells or of facets. It is zero elsewhere.
+	Region string
+	// ZeroOn names a region on which a P1 field has no nodes and is zero.
+	ZeroOn string
+	// Start is a formula for the first guess, in terms of x and the data.
+	Start string
+}
+
+// Variables is a list of unknown fields.
+type Variables []Variable
+
+// Dirichlet maps the names of regions to the values of the state there. With one
+// state variable a value is a formula, such as "0" or "[0, g]". Otherwise, or for
+// single components, it is a list such as "u[1] = 0; p = z". Formulas may hold
+// the position, data, random parameters and controls. A vertex in several regions
+// gets the value from the region whose name sorts first.
+type Dirichlet map[string]string
+
+const maxComponents = 256
+
+func (v Variable) components() int { return max(1, v.Components) }
+
+func (v Variable) space(m *mesh.Mesh) (*assemble.Space, error) {
+	switch {
+	case v.Element < P1 || v.Element > Real:
+		return nil, fmt.Errorf("%v is not an element", v.Element)
+	case v.Components < 0 || v.Components > maxComponents:
+		return nil, fmt.Errorf("the number of components is %d; the limit is %d", v.Components, maxComponents)
+	case v.Element == Real && v.Region != "":
+		return nil, fmt.Errorf("a Real variable has no region")
+	}
+	space, err := assemble.NewSpace(m, [...]assemble.Element{assemble.P1, assemble.P0, assemble.Global}[v.Element], v.Region)
+	if err == nil && v.ZeroOn != "" {
+		err = space.Remove(v.ZeroOn)
+	}
+	return space, err
+}
+
+// Declare hands the names of a model to the form compiler. It serves package
+// reduced; the result is of no use elsewhere.
+func Declare(m *mesh.Mesh, states, controls Variables, data Data) (*assemble.System, error) {
+	s, err := assemble.NewSystem(m)
+	if err != nil {
+		return nil, err
+	}
+	if s.States, err = declare(s, states, assemble.State); err != nil {
+		return nil, err
+	}
+	for k, v := range states {
+		if v.Test == "" {
+			return nil, fmt.Errorf("the state %q needs the name of its test function in Test", v.Name)
+		}
+		s.Tests = append(s.Tests, s.TestFunction(v.Test, s.States[k]))
+		if err := s.Define(s.Tests[k]); err != nil {
+			return nil, err
+		}
+	}
+	if s.Controls, err = declare(s, controls, assemble.Control); err != nil {
+		return nil, err
+	}
+	return s, data.declare(s)
+}
+
+// declare places variables one after the other. States that are P1 on the whole
+// mesh are interleaved instead, which keeps their matrix narrow.
+func declare(s *assemble.System, variables Variables, slot assemble.Slot) ([]*assemble.Field, error) {
+	var fields, interleaved, apart []*assemble.Field
+	for _, v := range variables {
+		space, err := v.space(s.Mesh)
+		if err != nil {
+			return nil, fmt.Errorf("variable %q: %w", v.Name, err)
+		}
+		f := &assemble.Field{Name: v.Name, Space: space, Components: v.components(), Slot: slot}
+		if err := s.Define(f); err != nil {
+			return nil, err
+		}
+		fields = append(fields, f)
+		if slot == assemble.State && v.Element == P1 && space.Whole() {
+			interleaved = append(interleaved, f)
+		} else {
+			apart = append(apart, f)
+		}
+	}
+	if interleaved != nil {
+		s.Place(interleaved...)
+	}
+	for _, f := range apart {
+		s.Place(f)
+	}
+	return fields, nil
+}

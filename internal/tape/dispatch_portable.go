@@ -1,0 +1,23 @@
+//go:build !amd64 || purego
+
+package tape
+
+func run(code []instruction, registers, scalars []float64) {
+	runGo(code, registers, scalars)
+}
+
+func addScaled(dst *Lanes, k float64, a *Lanes) {
+	addScaledGo(dst, k, a)
+}
+
+func addProduct(dst, a, b *Lanes) {
+	addProductGo(dst, a, b)
+}
+
+func sumSquares(dst *Lanes, wide []float64) {
+	sumSquaresGo(dst, wide)
+}
+
+func step(dst, from []float64, length *Lanes, direction []float64) {
+	stepGo(dst, from, length, direction)
+}
