@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/proxfem/proxfem/internal/dense"
 )
@@ -75,7 +76,8 @@ func (f *Factor) inspectLU(ctx context.Context) error {
 	defer f.symbolic.scratches.Put(work)
 	rowScale, columnScale := f.lower.scale, f.upper.scale
 	f.solveProbe(work, rowScale)
-	f.refine = f.residual(work, work.solution, work.right, false) > stableError
+	// One probe does not speak for all right-hand sides once pivots have left the diagonal.
+	f.refine = f.residual(work, work.solution, work.right, false) > stableError || !slices.Equal(f.lower.order, f.upper.order)
 	var gain, residual float64
 	for i, x := range work.solution {
 		gain, residual = larger(gain, x/columnScale[i]), larger(residual, work.residual[i]*rowScale[i])

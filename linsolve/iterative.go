@@ -1,0 +1,123 @@
+package linsolve
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/proxfem/proxfem/internal/amg"
+	"github.com/proxfem/proxfem/internal/csr"
+	"github.com/proxfem/proxfem/internal/krylov"
+)
+
+var (
+	errNoAnchor   = fmt.Errorf("linsolve: %w: no anchor is close to the matrix", ErrNotConverged)
+	errIndefinite = fmt.Errorf("linsolve: %w: the matrix is indefinite, which cg cannot handle; use auto, gmres or direct", ErrNotConverged)
+)
+
+// iterative is the part of a Solver that the Krylov methods use. All that it
+// builds on demand is a function of the values and the anchor alone.
+type iterative struct {
+	plan             *Plan
+	anchor           *anchor
+	plain, transpose system
+	work             krylov.Workspace
+}
+
+// system is the matrix or its transpose, with the preconditioners built so far.
+type system struct {
+	// matrix is nil until operator holds the current values.
+	matrix   *csr.Matrix
+	operator krylov.Operator
+	built    [preconditionerKinds]outcome
+}
+
+// outcome is a preconditioner, the reason why there is none, or zero if untried.
+type outcome struct {
+	preconditioner krylov.Preconditioner
+	err            error
+}
+
+// forget drops all that came from the values, and keeps the buffers.
+func (it *iterative) forget() {
+	for _, s := range []*system{&it.plain, &it.transpose} {
+		s.matrix = nil
+		clear(s.built[:])
+	}
+}
+
+func (it *iterative) solve(ctx context.Context, values []float64, st stage, transposed bool, dst, b []float64, tol float64) (int, error) {
+	operator, preconditioner, err := it.prepare(ctx, values, st, transposed)
+	if err != nil {
+		return 0, err
+	}
+	method := krylov.GMRES
+	if st.method == CG {
+		method = krylov.CG
+	}
+	iterations, err := it.work.Solve(ctx, method, operator, preconditioner, dst, b, tol)
+	if errors.Is(err, krylov.ErrStalled) {
+		return iterations, fmt.Errorf("linsolve: %w: %v %w", ErrNotConverged, st.method, err)
+	}
+	return iterations, explain(err)
+}
+
+// prepare returns what a stage needs, or ErrNotConverged if it cannot serve the matrix.
+func (it *iterative) prepare(ctx context.Context, values []float64, st stage, transposed bool) (*krylov.Operator, krylov.Preconditioner, error) {
+	s := &it.plain
+	if transposed {
+		s = &it.transpose
+	}
+	if s.matrix == nil {
+		matrix := it.plan.view(values)
+		if transposed {
+			matrix = matrix.Transpose()
+		}
+		if err := s.operator.Set(matrix); err != nil {
+			return nil, nil, fmt.Errorf("linsolve: %w: %w", ErrSingular, err)
+		}
+		s.matrix = matrix
+	}
+	built := &s.built[st.preconditioner]
+	if built.preconditioner == nil && built.err == nil {
+		preconditioner, err := it.build(ctx, s, st.preconditioner, values)
+		if ctx.Err() != nil {
+			return nil, nil, ctx.Err()
+		}
+		*built = outcome{preconditioner, err}
+	}
+	if built.err != nil {
+		return nil, nil, built.err
+	}
+	if h, ok := built.preconditioner.(*amg.Hierarchy); ok && st.method == CG && h.Indefinite() {
+		return nil, nil, errIndefinite
+	}
+	return &s.operator, built.preconditioner, nil
+}
+
+func (it *iterative) build(ctx context.Context, s *system, kind preconditionerKind, values []float64) (krylov.Preconditioner, error) {
+	switch kind {
+	case anchoredMultigrid:
+		if s != &it.plain || !it.anchorServes(values) {
+			return nil, errNoAnchor
+		}
+		return it.anchor.hierarchy, nil
+	case freshMultigrid, shallowMultigrid:
+		return it.plan.multigrid(ctx, s.matrix, kind == shallowMultigrid)
+	}
+	factors, err := krylov.NewILU(ctx, s.matrix)
+	if err != nil {
+		return nil, fmt.Errorf("linsolve: %w: %w", ErrNotConverged, err)
+	}
+	return factors, nil
+}
+
+func (p *Plan) view(values []float64) *csr.Matrix {
+	return csr.View(p.rows(), p.rowStart, p.columns, values)
+}
+
+func (p *Plan) multigrid(ctx context.Context, a *csr.Matrix, shallow bool) (*amg.Hierarchy, error) {
+	s := p.settings
+	h, err := amg.New(ctx, a, amg.Settings{Symmetric: s.Symmetric, BlockSize: s.BlockSize, NearNullspace: s.NearNullspace, Shallow: shallow})
+	return h, explain(err)
+}

@@ -1,0 +1,33 @@
+package linsolve
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/james-bowman/sparse"
+
+	"github.com/proxfem/proxfem/internal/csr"
+)
+
+// New returns a Solver that is ready to solve with a copy of a. It finds out by
+// itself whether a is symmetric.
+func New(ctx context.Context, a *sparse.CSR, s Settings) (*Solver, error) {
+	m, err := csr.Copy(a)
+	if err != nil {
+		return nil, explain(err)
+	}
+	i, j, asymmetric := m.Asymmetry()
+	if asymmetric && (s.Symmetric || s.Method == CG) {
+		return nil, fmt.Errorf("linsolve: the matrix must be symmetric, but entry (%d, %d) is %v and entry (%d, %d) is %v", i, j, m.At(i, j), j, i, m.At(j, i))
+	}
+	s.Symmetric = !asymmetric
+	plan, err := Analyze(ctx, m.RowStart, m.Columns, s)
+	if err != nil {
+		return nil, err
+	}
+	solver := plan.NewSolver()
+	if err := solver.Factor(ctx, m.Values); err != nil {
+		return nil, err
+	}
+	return solver, nil
+}

@@ -1,0 +1,64 @@
+package linsolve
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+var (
+	// ErrSingular reports a matrix without an inverse, to working precision.
+	ErrSingular = errors.New("the matrix is singular")
+	// ErrNotConverged reports an iteration that did not reach its tolerance.
+	ErrNotConverged = errors.New("the linear solver did not converge")
+)
+
+// Method is a way to solve a linear system.
+type Method int
+
+const (
+	// Auto chooses by size, dimension and symmetry, and turns to a sturdier
+	// method if its first choice fails.
+	Auto Method = iota
+	// Direct is sparse factorization.
+	Direct
+	// CG is conjugate gradients with algebraic multigrid, for symmetric
+	// definite matrices.
+	CG
+	// GMRES is restarted GMRES with algebraic multigrid or ILU(0).
+	GMRES
+)
+
+var methodNames = []string{"auto", "direct", "cg", "gmres"}
+
+func (m Method) String() string {
+	if m < Auto || m > GMRES {
+		return fmt.Sprintf("Method(%d)", int(m))
+	}
+	return methodNames[m]
+}
+
+// ParseMethod is the inverse of [Method.String]. It ignores letter case.
+func ParseMethod(name string) (Method, error) {
+	if m := slices.Index(methodNames, strings.ToLower(name)); m >= 0 {
+		return Method(m), nil
+	}
+	return Auto, fmt.Errorf("linsolve: unknown method %q; the methods are %s", name, strings.Join(methodNames, ", "))
+}
+
+// Settings describe the matrices that share a pattern. The zero value suits any.
+type Settings struct {
+	// Method overrides the automatic choice.
+	Method Method
+	// Symmetric promises that every matrix is symmetric. It may be indefinite.
+	Symmetric bool
+	// Dim is the dimension of the mesh, or 0 if it is unknown.
+	Dim int
+	// BlockSize is the number of interleaved unknowns per node; 0 means 1.
+	BlockSize int
+	// NearNullspace lists the vectors that cost the matrix almost no energy
+	// away from the boundary, such as the rigid-body modes of elasticity.
+	// Nil means one constant vector per component.
+	NearNullspace [][]float64
+}

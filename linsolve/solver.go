@@ -1,0 +1,194 @@
+package linsolve
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sort"
+
+	"github.com/proxfem/proxfem/internal/amg"
+	"github.com/proxfem/proxfem/internal/direct"
+	"github.com/proxfem/proxfem/internal/krylov"
+	"github.com/proxfem/proxfem/internal/memory"
+	"github.com/proxfem/proxfem/internal/vec"
+)
+
+// defaultTolerance is the relative residual that a tolerance of 0 stands for.
+const defaultTolerance = 1e-12
+
+// checkedBytes is the size from which a factorization first asks whether it fits.
+const checkedBytes = 64 << 20
+
+var errSingular = fmt.Errorf("linsolve: %w; the usual cause is a missing Dirichlet condition, on the whole mesh or on a part of it", ErrSingular)
+
+// Solver solves systems with one matrix at a time. It is not safe for concurrent use.
+type Solver struct {
+	plan *Plan
+	// values is nil unless the last Factor succeeded.
+	values []float64
+
+	factor   *direct.Factor
+	factored bool
+
+	// iterative is nil until a stage needs it.
+	iterative *iterative
+}
+
+// NewSolver returns a Solver that has no matrix yet.
+func (p *Plan) NewSolver() *Solver { return &Solver{plan: p} }
+
+// Factor sets the matrix, whose values follow the plan's pattern, and factors
+// it or builds its preconditioner. The values are not copied, and must not
+// change while the Solver is used with them.
+func (s *Solver) Factor(ctx context.Context, values []float64) error {
+	s.values, s.factored = nil, false
+	if err := s.plan.checkValues(values); err != nil {
+		return err
+	}
+	if s.iterative != nil {
+		s.iterative.forget()
+	}
+	s.values = values
+	var err error
+	for _, stage := range s.plan.stages {
+		if stage.method == Direct {
+			err = s.factorize(ctx)
+		} else {
+			_, _, err = s.iteration().prepare(ctx, values, stage, false)
+		}
+		if !errors.Is(err, ErrNotConverged) {
+			break
+		}
+	}
+	if err != nil {
+		s.values = nil
+	}
+	return err
+}
+
+// Anchor builds a multigrid hierarchy for a reference matrix. Factor then skips
+// its own set-up for each matrix that is close to the reference. The values may
+// change afterwards. A reference that multigrid cannot serve leaves the Solver
+// without an anchor. If the plan's method is Direct, Anchor does nothing.
+func (s *Solver) Anchor(ctx context.Context, values []float64) error {
+	if s.plan.Method() == Direct {
+		return nil
+	}
+	if err := s.plan.checkValues(values); err != nil {
+		return err
+	}
+	return s.iteration().setAnchor(ctx, values)
+}
+
+// Solve sets dst = A⁻¹b and returns the number of iterations, which is 0 for a
+// direct solve.
+//
+// An iteration starts from zero. It stops when ‖b − A·dst‖ ≤ tol·‖b‖, or when
+// round-off allows no smaller residual; a tol of 0 means 1e-12. Rows with only
+// a diagonal entry, such as Dirichlet rows, are solved exactly and do not count
+// in ‖b‖. After an error dst is undefined.
+func (s *Solver) Solve(ctx context.Context, dst, b []float64, tol float64) (iterations int, err error) {
+	return s.solve(ctx, dst, b, tol, false)
+}
+
+// SolveTransposed is Solve with the transposed matrix.
+func (s *Solver) SolveTransposed(ctx context.Context, dst, b []float64, tol float64) (iterations int, err error) {
+	return s.solve(ctx, dst, b, tol, !s.plan.settings.Symmetric)
+}
+
+func (s *Solver) solve(ctx context.Context, dst, b []float64, tol float64, transposed bool) (iterations int, err error) {
+	if err := s.checkSolve(dst, b, tol); err != nil {
+		return 0, err
+	}
+	if !slices.ContainsFunc(b, func(v float64) bool { return v != 0 }) {
+		clear(dst)
+		return 0, nil
+	}
+	if tol == 0 {
+		tol = defaultTolerance
+	}
+	for _, stage := range s.plan.stages {
+		if stage.method != Direct {
+			var count int
+			count, err = s.iteration().solve(ctx, s.values, stage, transposed, dst, b, tol)
+			iterations += count
+		} else if err = s.factorize(ctx); err == nil {
+			s.factor.Solve(dst, b, transposed)
+		}
+		if !errors.Is(err, ErrNotConverged) {
+			break
+		}
+	}
+	if err == nil && vec.FirstNonFinite(dst) >= 0 {
+		err = fmt.Errorf("linsolve: the solution overflows: %w, or nearly so", ErrSingular)
+	}
+	return iterations, err
+}
+
+func (s *Solver) iteration() *iterative {
+	if s.iterative == nil {
+		s.iterative = &iterative{plan: s.plan}
+	}
+	return s.iterative
+}
+
+func (s *Solver) factorize(ctx context.Context) error {
+	if err := ctx.Err(); err != nil || s.factored {
+		return err
+	}
+	if s.factor == nil {
+		symbolic, err := s.plan.symbolic(ctx)
+		if err != nil {
+			return err
+		}
+		if bytes := symbolic.Bytes(); bytes > checkedBytes {
+			if err := memory.Check(fmt.Sprintf("factoring a matrix with %d unknowns", s.plan.rows()), float64(bytes)); err != nil {
+				return explain(err)
+			}
+		}
+		s.factor = symbolic.NewFactor()
+	}
+	err := s.factor.Factorize(ctx, s.values)
+	s.factored = err == nil
+	return explain(err)
+}
+
+// explain turns an error of an internal package into one of this package.
+func explain(err error) error {
+	switch {
+	case err == nil, errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
+		return err
+	case errors.Is(err, direct.ErrSingular), errors.Is(err, amg.ErrSingular), errors.Is(err, krylov.ErrSingular):
+		return errSingular
+	case errors.Is(err, amg.ErrUnsuitable):
+		return fmt.Errorf("linsolve: %w: %w", ErrNotConverged, err)
+	}
+	return fmt.Errorf("linsolve: %w", err)
+}
+
+func (p *Plan) checkValues(values []float64) error {
+	if len(values) != len(p.columns) {
+		return fmt.Errorf("linsolve: %d values for a pattern of %d entries", len(values), len(p.columns))
+	}
+	if k := vec.FirstNonFinite(values); k >= 0 {
+		row := sort.Search(p.rows(), func(i int) bool { return int(p.rowStart[i+1]) > k })
+		return fmt.Errorf("linsolve: entry (%d, %d) of the matrix is %v", row, p.columns[k], values[k])
+	}
+	return nil
+}
+
+func (s *Solver) checkSolve(dst, b []float64, tol float64) error {
+	switch n := s.plan.rows(); {
+	case s.values == nil:
+		return errors.New("linsolve: Solve needs a successful Factor first")
+	case len(dst) != n || len(b) != n:
+		return fmt.Errorf("linsolve: the solution has length %d and the right-hand side %d, for %d unknowns", len(dst), len(b), n)
+	case !(tol >= 0):
+		return fmt.Errorf("linsolve: the tolerance is %v; it must be 0 or positive", tol)
+	}
+	if i := vec.FirstNonFinite(b); i >= 0 {
+		return fmt.Errorf("linsolve: entry %d of the right-hand side is %v", i, b[i])
+	}
+	return nil
+}
