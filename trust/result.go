@@ -1,0 +1,83 @@
+package trust
+
+// Result is the outcome of Minimize.
+type Result struct {
+	// X is the last accepted point, which is the best one found.
+	X []float64
+	// Theta is the dual point: the worst-case density of a risk measure, or the
+	// multipliers of a penalty. Values is F(X). Both are nil if there is no F.
+	Theta, Values []float64
+	// Objective is J(X), and InitialObjective is J at the projected start.
+	Objective, InitialObjective float64
+	// Stationarity is the measure that was last compared with the tolerance.
+	Stationarity float64
+	Status       Status
+	// Iterations counts trial steps, rejected ones included.
+	Iterations int
+	Counts     Counts
+	// History has a row for the start and one for each iteration.
+	History []Iteration
+}
+
+// Counts measures work.
+type Counts struct {
+	// Values and Gradients count calls of Value and Linearize, and Hessians
+	// counts Hessian products.
+	Values, Gradients, Hessians int
+	// Psi and Prox count values and proxes of the model's nonsmooth part ψ.
+	Psi, Prox int
+	// DualIterations is the total over all proxes. CappedDuals counts the
+	// proxes that ran into the iteration limit.
+	DualIterations, CappedDuals int
+}
+
+// Iteration is a row of the history. It describes the point held after the
+// step was accepted or rejected. Row 0 describes the start.
+type Iteration struct {
+	Index                   int
+	Objective, Stationarity float64
+	// Radius is that of the next step, and Step the length of this one.
+	Radius, Step float64
+	// Ratio is the actual decrease over the predicted one. It is zero if the
+	// trial point had no value.
+	Ratio                float64
+	Accepted             bool
+	SubproblemIterations int
+	// The tolerances last handed to Value, Linearize and Hessian.
+	ValueTolerance, GradientTolerance, HessianTolerance float64
+	// Counts is the work so far.
+	Counts Counts
+}
+
+// Status says why a run ended.
+type Status int
+
+// The ends of a run. The zero Status is none of them.
+const (
+	// Converged means that the stationarity measure met the tolerance.
+	Converged Status = iota + 1
+	// IterationLimit means that MaxIterations steps did not suffice.
+	IterationLimit
+	// Unbounded means that the objective appears to fall without limit.
+	Unbounded
+	// Stalled means that round-off hides any further progress.
+	Stalled
+	// WrongDerivatives means that the objective does not follow its
+	// derivatives, however short the step.
+	WrongDerivatives
+	// Undefined means that the objective had no value at any trial point,
+	// however short the step.
+	Undefined
+	// Cancelled means that the context ended.
+	Cancelled
+	// Failed means that an evaluation or a callback returned an error.
+	Failed
+)
+
+var statusNames = []string{
+	"unfinished", "converged", "iteration limit", "unbounded", "stalled at round-off",
+	"wrong derivatives suspected", "undefined near the last point", "cancelled", "failed",
+}
+
+// String returns a few lower-case words, such as "converged".
+func (s Status) String() string { return nameOf(statusNames, "Status", int(s)) }
