@@ -2,9 +2,8 @@ package linsolve
 
 // The most unknowns that Auto factors when it could iterate.
 const (
-	directLimit2D             = 40_000
-	directLimit3D             = 4_000
-	directLimit3DNonsymmetric = 8_000
+	directLimit2D = 40_000
+	directLimit3D = 10_000
 )
 
 // stage is one attempt at a solution.
@@ -25,29 +24,33 @@ const (
 )
 
 func (p *Plan) chooseStages() []stage {
-	factor := stage{method: Direct}
-	cg := []stage{{CG, anchoredMultigrid}, {CG, freshMultigrid}}
-	gmres := []stage{{GMRES, anchoredMultigrid}, {GMRES, freshMultigrid}, {GMRES, shallowMultigrid}, {GMRES, incompleteLU}}
 	switch n, s := p.rows(), p.settings; {
 	case s.Method == CG:
-		return cg
+		return []stage{{CG, anchoredMultigrid}, {CG, freshMultigrid}}
 	case s.Method == GMRES:
-		return gmres
+		return []stage{{GMRES, anchoredMultigrid}, {GMRES, freshMultigrid}, {GMRES, shallowMultigrid}, {GMRES, incompleteLU}}
 	case s.Method == Auto && n > directLimit3D:
 		dim := s.Dim
 		if dim == 0 {
 			dim = p.guessDimension()
 		}
-		switch {
-		case dim == 2 && s.Symmetric && n > directLimit2D:
-			return append(cg, factor)
-		case dim == 3 && s.Symmetric:
-			return append(append(cg, gmres[2:]...), factor)
-		case dim == 3 && n > directLimit3DNonsymmetric:
-			return append(gmres, factor)
+		if dim == 2 && s.Symmetric && n > directLimit2D {
+			return []stage{{CG, anchoredMultigrid}, {CG, freshMultigrid}, {method: Direct}}
+		}
+		if dim == 3 {
+			return p.iterateFirst()
 		}
 	}
-	return []stage{factor}
+	return []stage{{method: Direct}}
+}
+
+// iterateFirst keeps a factorization, which is costly or too large, as the last resort.
+func (p *Plan) iterateFirst() []stage {
+	first := GMRES
+	if p.settings.Symmetric {
+		first = CG
+	}
+	return []stage{{first, anchoredMultigrid}, {first, freshMultigrid}, {GMRES, shallowMultigrid}, {GMRES, incompleteLU}, {method: Direct}}
 }
 
 // guessDimension compares the size of the largest connected part of the pattern

@@ -4,11 +4,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 
 	"github.com/proxfem/proxfem/internal/amg"
 	"github.com/proxfem/proxfem/internal/csr"
 	"github.com/proxfem/proxfem/internal/krylov"
+	"github.com/proxfem/proxfem/internal/vec"
 )
+
+// trialTolerance is what a doubtful preconditioner must reach before it is used.
+const trialTolerance = 1e-6
 
 var (
 	errNoAnchor   = fmt.Errorf("linsolve: %w: no anchor is close to the matrix", ErrNotConverged)
@@ -56,10 +61,7 @@ func (it *iterative) solve(ctx context.Context, values []float64, st stage, tran
 		method = krylov.CG
 	}
 	iterations, err := it.work.Solve(ctx, method, operator, preconditioner, dst, b, tol)
-	if errors.Is(err, krylov.ErrStalled) {
-		return iterations, fmt.Errorf("linsolve: %w: %v %w", ErrNotConverged, st.method, err)
-	}
-	return iterations, explain(err)
+	return iterations, explainIteration(st.method, err)
 }
 
 // prepare returns what a stage needs, or ErrNotConverged if it cannot serve the matrix.
@@ -81,10 +83,15 @@ func (it *iterative) prepare(ctx context.Context, values []float64, st stage, tr
 	built := &s.built[st.preconditioner]
 	if built.preconditioner == nil && built.err == nil {
 		preconditioner, err := it.build(ctx, s, st.preconditioner, values)
+		if err == nil && it.needsTrial(st, preconditioner) {
+			err = it.trial(ctx, s, preconditioner)
+		}
 		if ctx.Err() != nil {
 			return nil, nil, ctx.Err()
 		}
-		*built = outcome{preconditioner, err}
+		if built.err = err; err == nil {
+			built.preconditioner = preconditioner
+		}
 	}
 	if built.err != nil {
 		return nil, nil, built.err
@@ -93,6 +100,35 @@ func (it *iterative) prepare(ctx context.Context, values []float64, st stage, tr
 		return nil, nil, errIndefinite
 	}
 	return &s.operator, built.preconditioner, nil
+}
+
+// needsTrial reports a stage that may well fail, and that has another behind it.
+// A Solver may not learn from its earlier solves, so without a trial each solve
+// would waste the same iterations again.
+func (it *iterative) needsTrial(st stage, m krylov.Preconditioner) bool {
+	if stages := it.plan.stages; st.method != GMRES || st == stages[len(stages)-1] {
+		return false
+	}
+	h, multigrid := m.(*amg.Hierarchy)
+	return !multigrid || st.preconditioner == shallowMultigrid || h.Doubtful()
+}
+
+// trial solves for a fixed right-hand side.
+func (it *iterative) trial(ctx context.Context, s *system, m krylov.Preconditioner) error {
+	random, b := rand.New(rand.NewPCG(1, 2)), make([]float64, s.matrix.Rows)
+	for i := range b {
+		_, row := s.matrix.Row(i)
+		b[i] = random.Float64() * vec.Norm(row)
+	}
+	_, err := it.work.Solve(ctx, krylov.GMRES, &s.operator, m, b, b, trialTolerance)
+	return explainIteration(GMRES, err)
+}
+
+func explainIteration(method Method, err error) error {
+	if errors.Is(err, krylov.ErrStalled) {
+		return fmt.Errorf("linsolve: %w: %v %w; the matrix may be singular, or need the method direct", ErrNotConverged, method, err)
+	}
+	return explain(err)
 }
 
 func (it *iterative) build(ctx context.Context, s *system, kind preconditionerKind, values []float64) (krylov.Preconditioner, error) {

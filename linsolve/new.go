@@ -2,7 +2,6 @@ package linsolve
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/james-bowman/sparse"
 
@@ -16,11 +15,11 @@ func New(ctx context.Context, a *sparse.CSR, s Settings) (*Solver, error) {
 	if err != nil {
 		return nil, explain(err)
 	}
-	i, j, asymmetric := m.Asymmetry()
-	if asymmetric && (s.Symmetric || s.Method == CG) {
-		return nil, fmt.Errorf("linsolve: the matrix must be symmetric, but entry (%d, %d) is %v and entry (%d, %d) is %v", i, j, m.At(i, j), j, i, m.At(j, i))
+	asymmetry := checkSymmetry(m)
+	if asymmetry != nil && (s.Symmetric || s.Method == CG) {
+		return nil, asymmetry
 	}
-	s.Symmetric = !asymmetric
+	s.Symmetric = asymmetry == nil
 	plan, err := Analyze(ctx, m.RowStart, m.Columns, s)
 	if err != nil {
 		return nil, err

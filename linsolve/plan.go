@@ -2,12 +2,11 @@ package linsolve
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/proxfem/proxfem/internal/direct"
 	"github.com/proxfem/proxfem/internal/krylov"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/memory"
 )
 
 // Plan is what all matrices with one pattern share. It is safe for concurrent use.
@@ -35,17 +34,31 @@ func Analyze(ctx context.Context, rowStart, columns []int32, s Settings) (*Plan,
 	p.analysis <- nil
 	p.stages = p.chooseStages()
 	if p.Method() == Direct {
-		if _, err := p.symbolic(ctx); err != nil {
+		symbolic, err := p.symbolic(ctx)
+		if err != nil {
 			return nil, err
 		}
+		if err = symbolic.CheckMemory(); err != nil && s.Method == Direct {
+			return nil, explain(err)
+		} else if err != nil {
+			p.stages = p.iterateFirst()
+		}
 	}
-	return p, ctx.Err()
+	if err := memory.Check(fmt.Sprintf("solving for %d unknowns", p.rows()), float64(p.Bytes())); err != nil {
+		return nil, explain(err)
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return p, nil
 }
 
 // Method returns the method that is tried first. It is never Auto.
 func (p *Plan) Method() Method { return p.stages[0].method }
 
 // Bytes estimates the memory of one factored Solver that uses the first method.
+// It takes more if it must turn to another method, and a factorization takes two
+// to three times as much if a symmetric matrix is not positive definite.
 func (p *Plan) Bytes() int64 {
 	if p.Method() == Direct {
 		symbolic := <-p.analysis
@@ -81,49 +94,4 @@ func (p *Plan) symbolic(ctx context.Context) (symbolic *direct.Symbolic, err err
 		return nil, explain(err)
 	}
 	return symbolic, nil
-}
-
-func checkPattern(rowStart, columns []int32) error {
-	n := len(rowStart) - 1
-	if n < 1 {
-		return errors.New("linsolve: the matrix has no rows")
-	}
-	if rowStart[0] != 0 || int(rowStart[n]) != len(columns) {
-		return fmt.Errorf("linsolve: the rows span entries %d to %d, but there are %d", rowStart[0], rowStart[n], len(columns))
-	}
-	for i := range n {
-		if rowStart[i+1] < rowStart[i] || int(rowStart[i+1]) > len(columns) {
-			return fmt.Errorf("linsolve: row %d spans entries %d to %d of %d", i, rowStart[i], rowStart[i+1], len(columns))
-		}
-		previous := int32(-1)
-		for _, j := range columns[rowStart[i]:rowStart[i+1]] {
-			if j <= previous || int(j) >= n {
-				return fmt.Errorf("linsolve: row %d has column %d; columns must rise strictly from 0 to at most %d", i, j, n-1)
-			}
-			previous = j
-		}
-	}
-	return nil
-}
-
-func (s Settings) check(n int) error {
-	switch {
-	case s.Method < Auto || s.Method > GMRES:
-		return fmt.Errorf("linsolve: unknown method %d", int(s.Method))
-	case s.Method == CG && !s.Symmetric:
-		return errors.New("linsolve: cg needs a symmetric matrix; use auto, gmres or direct")
-	case s.Dim < 0 || s.Dim > 3:
-		return fmt.Errorf("linsolve: Dim is %d; it must be 1, 2, 3, or 0 for unknown", s.Dim)
-	case s.BlockSize < 0 || n%max(s.BlockSize, 1) != 0:
-		return fmt.Errorf("linsolve: BlockSize %d does not divide the %d unknowns", s.BlockSize, n)
-	}
-	for k, mode := range s.NearNullspace {
-		if len(mode) != n {
-			return fmt.Errorf("linsolve: near-nullspace vector %d has length %d, not %d", k, len(mode), n)
-		}
-		if i := vec.FirstNonFinite(mode); i >= 0 {
-			return fmt.Errorf("linsolve: entry %d of near-nullspace vector %d is %v", i, k, mode[i])
-		}
-	}
-	return nil
 }

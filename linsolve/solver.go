@@ -5,20 +5,15 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sort"
 
 	"github.com/proxfem/proxfem/internal/amg"
 	"github.com/proxfem/proxfem/internal/direct"
 	"github.com/proxfem/proxfem/internal/krylov"
-	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/internal/vec"
 )
 
 // defaultTolerance is the relative residual that a tolerance of 0 stands for.
 const defaultTolerance = 1e-12
-
-// checkedBytes is the size from which a factorization first asks whether it fits.
-const checkedBytes = 64 << 20
 
 var errSingular = fmt.Errorf("linsolve: %w; the usual cause is a missing Dirichlet condition, on the whole mesh or on a part of it", ErrSingular)
 
@@ -85,9 +80,10 @@ func (s *Solver) Anchor(ctx context.Context, values []float64) error {
 // direct solve.
 //
 // An iteration starts from zero. It stops when ‖b − A·dst‖ ≤ tol·‖b‖, or when
-// round-off allows no smaller residual; a tol of 0 means 1e-12. Rows with only
-// a diagonal entry, such as Dirichlet rows, are solved exactly and do not count
-// in ‖b‖. After an error dst is undefined.
+// round-off allows no smaller residual; a tol of 0 means 1e-12. Where equations
+// differ much in scale, it goes on until the small ones hold too. Rows with only
+// a diagonal entry, such as Dirichlet rows, are solved exactly. After an error
+// dst is undefined.
 func (s *Solver) Solve(ctx context.Context, dst, b []float64, tol float64) (iterations int, err error) {
 	return s.solve(ctx, dst, b, tol, false)
 }
@@ -99,6 +95,9 @@ func (s *Solver) SolveTransposed(ctx context.Context, dst, b []float64, tol floa
 
 func (s *Solver) solve(ctx context.Context, dst, b []float64, tol float64, transposed bool) (iterations int, err error) {
 	if err := s.checkSolve(dst, b, tol); err != nil {
+		return 0, err
+	}
+	if err := ctx.Err(); err != nil {
 		return 0, err
 	}
 	if !slices.ContainsFunc(b, func(v float64) bool { return v != 0 }) {
@@ -142,11 +141,6 @@ func (s *Solver) factorize(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if bytes := symbolic.Bytes(); bytes > checkedBytes {
-			if err := memory.Check(fmt.Sprintf("factoring a matrix with %d unknowns", s.plan.rows()), float64(bytes)); err != nil {
-				return explain(err)
-			}
-		}
 		s.factor = symbolic.NewFactor()
 	}
 	err := s.factor.Factorize(ctx, s.values)
@@ -165,30 +159,4 @@ func explain(err error) error {
 		return fmt.Errorf("linsolve: %w: %w", ErrNotConverged, err)
 	}
 	return fmt.Errorf("linsolve: %w", err)
-}
-
-func (p *Plan) checkValues(values []float64) error {
-	if len(values) != len(p.columns) {
-		return fmt.Errorf("linsolve: %d values for a pattern of %d entries", len(values), len(p.columns))
-	}
-	if k := vec.FirstNonFinite(values); k >= 0 {
-		row := sort.Search(p.rows(), func(i int) bool { return int(p.rowStart[i+1]) > k })
-		return fmt.Errorf("linsolve: entry (%d, %d) of the matrix is %v", row, p.columns[k], values[k])
-	}
-	return nil
-}
-
-func (s *Solver) checkSolve(dst, b []float64, tol float64) error {
-	switch n := s.plan.rows(); {
-	case s.values == nil:
-		return errors.New("linsolve: Solve needs a successful Factor first")
-	case len(dst) != n || len(b) != n:
-		return fmt.Errorf("linsolve: the solution has length %d and the right-hand side %d, for %d unknowns", len(dst), len(b), n)
-	case !(tol >= 0):
-		return fmt.Errorf("linsolve: the tolerance is %v; it must be 0 or positive", tol)
-	}
-	if i := vec.FirstNonFinite(b); i >= 0 {
-		return fmt.Errorf("linsolve: entry %d of the right-hand side is %v", i, b[i])
-	}
-	return nil
 }

@@ -29,7 +29,7 @@ func newLevel(rows int) *level {
 // chooseVisits doubles the visits to each level that is much cheaper than the
 // one above. That keeps the iteration count from growing with the depth.
 func (h *Hierarchy) chooseVisits() {
-	for k := int(tune("WL", 2)); k < len(h.levels)-1; k++ {
+	for k := 2; k < len(h.levels)-1; k++ {
 		// A second visit corrects the residual of the first. In single precision
 		// that is noise, unless the level is well enough conditioned.
 		coarsening := float64(h.levels[0].rows) / float64(h.levels[k].rows)
@@ -37,7 +37,7 @@ func (h *Hierarchy) chooseVisits() {
 			continue
 		}
 		above, _ := h.levels[k-1].offDiagonal.Stored()
-		if here, _ := h.levels[k].offDiagonal.Stored(); tune("WR", 3)*float64(here) < float64(above) {
+		if here, _ := h.levels[k].offDiagonal.Stored(); 3*here < above {
 			h.levels[k].visits = 2
 		}
 	}
@@ -90,21 +90,4 @@ func (l *level) smooth(steps []float32) {
 		csr.Apply(l.spare, &l.offDiagonal, csr.Update{Alpha: step, U: l.b, Beta: 1 - step, V: l.x, Gamma: -step, X: l.x})
 		l.x, l.spare = l.spare, l.x
 	}
-}
-
-// Cost returns the bytes that the hierarchy holds and that a cycle reads and writes.
-func (h *Hierarchy) Cost() (held, moved int64) {
-	size := func(m *csr.Sliced[float32]) int64 {
-		values, indices := m.Stored()
-		return 4 * int64(values+indices)
-	}
-	calls := int64(1)
-	for _, l := range h.levels {
-		vector, transfers := 4*int64(l.rows), size(&l.prolong)+size(&l.restrict)
-		held += size(&l.offDiagonal) + transfers + 3*vector
-		products := int64(max(0, l.visits*(2*len(l.steps)+1)-1))
-		moved += calls * (products*(size(&l.offDiagonal)+3*vector) + int64(l.visits)*(transfers+3*vector))
-		calls *= int64(l.visits)
-	}
-	return held + 4*int64(len(h.scale)), moved
 }

@@ -7,6 +7,10 @@ import (
 	"github.com/proxfem/proxfem/internal/csr"
 )
 
+// convectiveShare is the growth of a diagonal entry under upwinding from which
+// a grid no longer resolves the flow.
+const convectiveShare = 0.5
+
 // grid is a level during the set-up.
 type grid struct {
 	a        *csr.Matrix
@@ -18,20 +22,28 @@ type grid struct {
 	// modes is nil for a scalar problem, where constants are the smooth vectors.
 	modes *modes
 	// last marks a grid that is solved exactly.
-	last bool
+	last   bool
+	finest bool
+	// convective marks a grid on which convection outweighs diffusion somewhere.
+	convective bool
 }
 
 // newGrid prepares sign·a as a level. The mass is nil on the finest one.
 func newGrid(ctx context.Context, a *csr.Matrix, sign float64, m *modes, mass []float64, s Settings) (*grid, error) {
-	g := &grid{mass: mass, modes: m, scale: make([]float64, a.Rows)}
-	g.last = a.Rows <= denseRows || s.Shallow && mass != nil && a.Rows <= shallowRows
+	g := &grid{mass: mass, finest: mass == nil, modes: m, scale: make([]float64, a.Rows)}
+	g.last = a.Rows <= denseRows || s.Shallow && !g.finest && a.Rows <= shallowRows
 	var err error
+	g.diagonal = a.Diagonal(nil)
 	if !s.Symmetric && !g.last {
 		if a, err = upwind(ctx, a, sign); err != nil {
 			return nil, err
 		}
+		before := g.diagonal
+		g.diagonal = a.Diagonal(nil)
+		for i, d := range before {
+			g.convective = g.convective || math.Abs(g.diagonal[i]-d) > convectiveShare*math.Abs(d)
+		}
 	}
-	g.diagonal = a.Diagonal(nil)
 	for i, weight := range mass {
 		if math.Abs(g.diagonal[i]) <= singularEnergy*weight {
 			return nil, ErrSingular
@@ -40,7 +52,7 @@ func newGrid(ctx context.Context, a *csr.Matrix, sign float64, m *modes, mass []
 			return nil, ErrUnsuitable
 		}
 	}
-	if g.a = a; mass == nil || !g.last {
+	if g.a = a; g.finest || !g.last {
 		if g.a, err = prune(ctx, a, g.diagonal, sign, m == nil); err != nil {
 			return nil, err
 		}
@@ -53,7 +65,7 @@ func newGrid(ctx context.Context, a *csr.Matrix, sign float64, m *modes, mass []
 		g.diagonal[i] = math.Abs(d)
 		g.scale[i] = 1 / math.Sqrt(math.Abs(d))
 	}
-	if mass == nil {
+	if g.finest {
 		g.mass = g.diagonal
 	}
 	return g, nil

@@ -51,6 +51,8 @@ type Hierarchy struct {
 	unit  float64
 	// indefinite records that the coarsest level has a negative eigenvalue.
 	indefinite bool
+	// convective records that the finest level differs much from the matrix.
+	convective bool
 	// leastEnergy estimates the smallest eigenvalue of the scaled matrix.
 	leastEnergy float64
 }
@@ -63,7 +65,7 @@ func New(ctx context.Context, a *csr.Matrix, s Settings) (*Hierarchy, error) {
 	if err != nil {
 		return nil, err
 	}
-	h := &Hierarchy{leastEnergy: 1}
+	h := &Hierarchy{leastEnergy: 1, convective: g.convective}
 	h.setScale(g.scale, sign)
 	for g != nil {
 		l := newLevel(g.a.Rows)
@@ -79,7 +81,10 @@ func New(ctx context.Context, a *csr.Matrix, s Settings) (*Hierarchy, error) {
 				h.leastEnergy = d / g.mass[i]
 			}
 		}
-		l.setSmoother(g, s.Symmetric, len(h.levels)-1)
+		l.setSmoother(g, s.Symmetric)
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		if g, err = l.coarsen(ctx, g, s); err != nil {
 			return nil, err
 		}
@@ -90,6 +95,10 @@ func New(ctx context.Context, a *csr.Matrix, s Settings) (*Hierarchy, error) {
 
 // Indefinite reports that the matrix, if symmetric, is known to be indefinite.
 func (h *Hierarchy) Indefinite() bool { return h.indefinite }
+
+// Doubtful reports a matrix outside the theory of multigrid: indefinite, or
+// ruled by convection. The hierarchy may serve it well or not at all.
+func (h *Hierarchy) Doubtful() bool { return h.indefinite || h.convective }
 
 // dominantSign returns the sign of the diagonal in the first coupled row.
 func dominantSign(a *csr.Matrix) float64 {

@@ -8,9 +8,9 @@ import (
 	"github.com/proxfem/proxfem/internal/vec"
 )
 
-var (
+const (
 	// modalThreshold is the share of a node's largest block norm that is strong.
-	modalThreshold = tune("MT", 0.25)
+	modalThreshold = 0.25
 	// dependent is the share of a mode that must be left after orthogonalization.
 	dependent = 1e-10
 )

@@ -6,13 +6,15 @@ import (
 	"github.com/proxfem/proxfem/internal/csr"
 )
 
-var (
+const (
 	// scalarThreshold is the share of a node's largest coupling that is strong.
-	scalarThreshold = tune("TH", 0.25)
+	scalarThreshold = 0.25
 	// filterThreshold is the share that interpolation follows.
-	filterThreshold = tune("FT", 0.1)
+	filterThreshold = 0.1
 	// damping, divided by the spectral radius, is the step that smooths the interpolation.
-	damping = tune("DA", 4.0/3)
+	damping = 4.0 / 3
+	// truncation is the share of a row's largest weight that a coarse level keeps.
+	truncation = 0.1
 )
 
 // scalarInterpolation smooths the indicator functions of aggregates by one
@@ -27,7 +29,7 @@ func scalarInterpolation(ctx context.Context, g *grid, a *csr.Matrix, radius flo
 			mass[aggregate] += g.mass[i]
 		}
 	}
-	step := damping / min(max(radius, tune2), 2)
+	step := damping / min(max(radius, 1.5), 2)
 	fill := func(i int, row *csr.Builder) {
 		if owner[i] == unassigned {
 			return
@@ -57,7 +59,30 @@ func scalarInterpolation(ctx context.Context, g *grid, a *csr.Matrix, radius flo
 				row.Add(owner[j], weight*values[k])
 			}
 		}
+		if !g.finest {
+			truncate(row)
+		}
 	}
 	p, err := csr.Build(ctx, a.Rows, count, func() func(int, *csr.Builder) { return fill })
 	return transfer{p: p, mass: mass}, err
+}
+
+// truncate drops the small weights of a row of the interpolation, and keeps
+// their sum. They add little accuracy, and much fill to the coarse levels.
+func truncate(row *csr.Builder) {
+	_, weights := row.Row()
+	var largest, all, kept float64
+	for _, w := range weights {
+		if all += w; w > largest {
+			largest = w
+		}
+	}
+	for _, w := range weights {
+		if w >= truncation*largest {
+			kept += w
+		}
+	}
+	if kept != all {
+		row.Keep(truncation*largest, all/kept)
+	}
 }

@@ -12,22 +12,22 @@ import (
 	"github.com/proxfem/proxfem/internal/parallel"
 )
 
-var (
+const (
 	// A smoother damps the eigenvalues from 1/smoothedRange of the largest upward.
-	smoothedRange = tune("SR", 8)
-	fineDegree    = int(tune("FD", 3))
-	coarseDegree  = int(tune("CD", 2))
+	smoothedRange = 8
+	fineDegree    = 3
+	coarseDegree  = 2
 	lanczosSteps  = 10
 	// radiusMargin covers what Lanczos, which comes from below, has not found.
 	radiusMargin = 1.08
 )
 
 // setSmoother stores the scaled matrix and the Jacobi steps that smooth with it.
-func (l *level) setSmoother(g *grid, symmetric bool, depth int) {
+func (l *level) setSmoother(g *grid, symmetric bool) {
 	l.offDiagonal.Set(g.a, csr.Scaling{Left: g.scale, Right: g.scale, SkipDiagonal: true})
 	l.radius = gershgorin(g)
 	degree := coarseDegree
-	if depth == 0 {
+	if g.finest {
 		degree = fineDegree
 	}
 	l.steps = make([]float32, degree)

@@ -73,3 +73,15 @@ func (b *Builder) addScaled(weight float64, columns []int32, values []float64) {
 	}
 	b.length = length
 }
+
+// Keep drops the entries of the row that are below least, and multiplies the
+// others by factor. Nothing may be added to the row afterwards.
+func (b *Builder) Keep(least, factor float64) {
+	columns, values := b.Row()
+	b.length = b.rowStart
+	for k, value := range values {
+		if value >= least {
+			b.Append(columns[k], factor*value)
+		}
+	}
+}

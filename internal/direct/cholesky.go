@@ -13,6 +13,9 @@ var errIndefinite = errors.New("the matrix is not positive definite")
 func (f *Factor) cholesky(ctx context.Context, shop *workshop) error {
 	s := f.symbolic
 	if f.lower.triangles == nil {
+		if err := s.checkMemory(false); err != nil {
+			return err
+		}
 		f.lower.triangles = make([]dense.Triangle, len(s.parts))
 	}
 	column := 0

@@ -8,11 +8,12 @@ import (
 	"runtime"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/proxfem/proxfem/internal/testmatrix"
 )
 
 func analyze(t testing.TB, a matrix) *Symbolic {
@@ -245,36 +246,21 @@ func TestResultIgnoresCoreCount(t *testing.T) {
 	assert.Equal(t, results[0], results[1])
 }
 
-// expiring is a context that is cancelled after it was asked a number of times.
-type expiring struct {
-	context.Context
-	left atomic.Int32
-}
-
-func (e *expiring) Err() error {
-	if e.left.Add(-1) < 0 {
-		return context.Canceled
-	}
-	return nil
-}
-
 func TestCancellationAtAnyPointLeavesTheFactorUsable(t *testing.T) {
 	g := grid{8, 8, 7}
 	for _, a := range []matrix{g.poisson(), g.convection(0.01)} {
 		f := factorize(t, a)
 		want := solution(f)
-		for checks := int32(0); ; checks += 1 + checks/4 {
-			ctx := &expiring{Context: t.Context()}
-			ctx.left.Store(checks)
-			err := f.Factorize(ctx, a.values)
+		for checks := 0; ; checks += 1 + checks/4 {
+			err := f.Factorize(testmatrix.Expiring(t.Context(), checks), a.values)
 			if err == nil {
-				require.Greater(t, checks, int32(3))
+				require.Greater(t, checks, 3)
 				break
 			}
 			require.ErrorIs(t, err, context.Canceled)
 		}
 		assert.Equal(t, want, solution(f))
-		_, err := Analyze(&expiring{Context: t.Context()}, a.rowStart, a.columns, false)
+		_, err := Analyze(testmatrix.Expiring(t.Context(), 0), a.rowStart, a.columns, false)
 		assert.ErrorIs(t, err, context.Canceled)
 	}
 }

@@ -23,6 +23,11 @@ type delay struct {
 
 func (f *Factor) lu(ctx context.Context, shop *workshop) error {
 	s := f.symbolic
+	if f.upper.rows == nil {
+		if err := s.checkMemory(true); err != nil {
+			return err
+		}
+	}
 	if shop.delays == nil {
 		shop.delays = make([]delay, len(s.fronts))
 	}

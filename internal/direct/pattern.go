@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/internal/ordering"
-	"github.com/proxfem/proxfem/internal/parallel"
 	"github.com/proxfem/proxfem/internal/vec"
 )
 
@@ -44,11 +43,9 @@ func (p pattern) checkValues(values []float64) error {
 	if len(values) != len(p.columns) {
 		return fmt.Errorf("the matrix has %d values for a pattern of %d entries", len(values), len(p.columns))
 	}
-	for lo := 0; lo < len(values); lo += parallel.Block { // short vectors need no allocation
-		if k := vec.FirstNonFinite(values[lo:min(lo+parallel.Block, len(values))]); k >= 0 {
-			next, _ := slices.BinarySearch(p.rowStart, int32(lo+k+1))
-			return fmt.Errorf("matrix entry (%d, %d) is %v", next-1, p.columns[lo+k], values[lo+k])
-		}
+	if k := vec.FirstNonFinite(values); k >= 0 {
+		next, _ := slices.BinarySearch(p.rowStart, int32(k+1))
+		return fmt.Errorf("matrix entry (%d, %d) is %v", next-1, p.columns[k], values[k])
 	}
 	return nil
 }

@@ -7,8 +7,6 @@ package direct
 import (
 	"context"
 	"sync"
-
-	"github.com/proxfem/proxfem/internal/dense"
 )
 
 const none = -1
@@ -74,21 +72,6 @@ func Analyze(ctx context.Context, rowStart, columns []int32, symmetric bool) (*S
 		stage()
 	}
 	return s, nil
-}
-
-// Bytes estimates the memory that one Factor keeps. A symmetric matrix that
-// turns out to be indefinite takes a little over twice as much. While it runs,
-// Factorize also borrows space for the largest fronts.
-func (s *Symbolic) Bytes() int64 {
-	var values, strips int64
-	for _, p := range s.parts {
-		values += int64(p.values + dense.Padding)
-		strips += int64(len(p.strips))
-	}
-	if s.symmetric {
-		return 8 * values
-	}
-	return 2*(8*values+4*int64(len(s.rows))+(8+4)*int64(s.size())) + 12*strips
 }
 
 func (s *Symbolic) rowsOf(f *front) []int32 { return s.rows[f.start : f.start+f.size] }

@@ -42,7 +42,7 @@ func CG(s *run) error {
 			r := s.r[lo:hi]
 			vec.AddScaled(r, -alpha, q[lo:hi])
 			s.m.Load(s.r, 1/loaded, lo, hi)
-			return vec.Dot(r, r)
+			return s.metric.part(lo, hi).dot(r, r)
 		}))
 		s.iterations++
 		if s.norm < best/2 {

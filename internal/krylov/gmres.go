@@ -35,10 +35,10 @@ func GMRES(s *run) error {
 		csr.Multiply(next, &s.a.sliced, z)
 		column := &problem.columns[k]
 		for j := range k + 1 {
-			column[j] = vec.Dot(next, basis(j))
+			column[j] = s.metric.dot(next, basis(j))
 			vec.AddScaled(next, -column[j], basis(j))
 		}
-		length = vec.Norm(next)
+		length = s.metric.norm(next)
 		s.iterations++
 		if !problem.extend(length) {
 			return s.stalled()

@@ -43,16 +43,20 @@ type Method func(*run) error
 
 // Workspace holds the vectors of one solve at a time. Its zero value is ready.
 // All its solves must have the same size.
-type Workspace struct{ vectors [][]float64 }
+type Workspace struct {
+	vectors [][]float64
+	metric  metric
+}
 
 // run is a solve in progress. A method moves x, using r as it likes, until it
 // believes that the residual has met the target or the noise, or wants a restart.
 type run struct {
-	ctx  context.Context
-	work *Workspace
-	a    *Operator
-	m    Preconditioner
-	x, r []float64
+	ctx    context.Context
+	work   *Workspace
+	a      *Operator
+	m      Preconditioner
+	x, r   []float64
+	metric metric
 	// norm is that of r, and reference that of the right-hand side.
 	norm, reference, target float64
 	iterations              int
@@ -66,6 +70,13 @@ func (w *Workspace) vector(k, n int) []float64 {
 	return w.vectors[k]
 }
 
+func (w *Workspace) weights(n int) metric {
+	if w.metric == nil {
+		w.metric = make(metric, n)
+	}
+	return w.metric
+}
+
 // scratch returns the k-th vector that is free for a method.
 func (s *run) scratch(k int) []float64 { return s.work.vector(2+k, len(s.x)) }
 
@@ -75,6 +86,7 @@ func (w *Workspace) Solve(ctx context.Context, method Method, a *Operator, m Pre
 	n, unit := csr.Padded(len(b)), SafeUnit(b)
 	s := &run{ctx: ctx, work: w, a: a, m: m, x: w.vector(0, n), r: w.vector(1, n)}
 	s.start(b, unit)
+	s.balance()
 	s.target = tol * s.reference
 	if err := s.converge(method, b, unit); err != nil {
 		return s.iterations, err
@@ -99,7 +111,8 @@ func (s *run) start(b []float64, unit float64) {
 		return
 	}
 	whole := vec.Norm(s.r)
-	s.norm = s.a.residual(s.r, s.x, b, unit)
+	s.a.residual(s.r, s.x, b, unit)
+	s.norm = vec.Norm(s.r)
 	s.reference = min(s.norm, whole)
 }
 
@@ -109,13 +122,14 @@ func (s *run) converge(method Method, b []float64, unit float64) error {
 		if err := method(s); err != nil {
 			return err
 		}
-		s.norm = s.a.residual(s.r, s.x, b, unit)
+		s.a.residual(s.r, s.x, b, unit)
+		s.norm = s.metric.norm(s.r)
 		if s.norm <= s.target {
 			break
 		}
-		noise, stuck := s.a.noise(s.x), !(s.norm < 0.7*before) || s.iterations >= maxIterations
+		noise, stuck := s.noise(), !(s.norm < 0.7*before) || s.iterations >= maxIterations
 		if stuck {
-			noise = s.a.fullNoise(s.x)
+			noise = s.fullNoise()
 		}
 		switch {
 		case s.norm <= attainable*noise && noise > hopeless*first:
@@ -134,7 +148,7 @@ func (s *run) stalled() error {
 }
 
 // goal is the residual at which a method should stop, given the current x.
-func (s *run) goal() float64 { return max(s.target, s.a.noise(s.x)/2) }
+func (s *run) goal() float64 { return max(s.target, s.noise()/2) }
 
 // SafeUnit returns a power of two that keeps the squares of b from overflowing
 // or vanishing.

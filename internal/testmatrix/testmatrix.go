@@ -7,7 +7,6 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/james-bowman/sparse"
 	"gonum.org/v1/gonum/stat/combin"
 
 	"github.com/proxfem/proxfem/internal/csr"
@@ -196,59 +195,4 @@ func dot(a, b Point) float64 { return a[0]*b[0] + a[1]*b[1] + a[2]*b[2] }
 
 func cross(a, b Point) Point {
 	return Point{a[1]*b[2] - a[2]*b[1], a[2]*b[0] - a[0]*b[2], a[0]*b[1] - a[1]*b[0]}
-}
-
-// Rows returns the number of unknowns.
-func (m *Matrix) Rows() int { return len(m.RowStart) - 1 }
-
-// RigidModes returns the translations and rotations, or nil for a scalar problem.
-func (m *Matrix) RigidModes() (modes [][]float64) {
-	for r := 0; r < m.Dim && m.BlockSize > 1; r++ {
-		for c := range r + 1 {
-			mode := make([]float64, m.Rows())
-			for v, x := range m.Points {
-				if mode[v*m.Dim+r] = 1; c < r {
-					mode[v*m.Dim+r], mode[v*m.Dim+c] = x[c], -x[r]
-				}
-			}
-			modes = append(modes, mode)
-		}
-	}
-	return modes
-}
-
-// Sparse returns the matrix as the public type, sharing its values.
-func (m *Matrix) Sparse() *sparse.CSR {
-	widen := func(short []int32) []int {
-		wide := make([]int, len(short))
-		for k, v := range short {
-			wide[k] = int(v)
-		}
-		return wide
-	}
-	return sparse.NewCSR(m.Rows(), m.Rows(), widen(m.RowStart), widen(m.Columns), m.Values)
-}
-
-// Times returns Ax or Aᵀx, by the textbook loop.
-func (m *Matrix) Times(x []float64, transposed bool) []float64 {
-	y := make([]float64, len(x))
-	for i := range y {
-		for k := m.RowStart[i]; k < m.RowStart[i+1]; k++ {
-			if j := m.Columns[k]; transposed {
-				y[j] += m.Values[k] * x[i]
-			} else {
-				y[i] += m.Values[k] * x[j]
-			}
-		}
-	}
-	return y
-}
-
-// Random returns n numbers between 0 and 1.
-func Random(n int, seed uint64) []float64 {
-	random, v := rand.New(rand.NewPCG(seed, 2)), make([]float64, n)
-	for i := range v {
-		v[i] = random.Float64()
-	}
-	return v
 }

@@ -38,3 +38,11 @@ func mul(dst, a, b []float64) {
 	}
 	mulGo(dst, a, b)
 }
+
+func scale(dst []float64, alpha float64, a []float64) {
+	if Accelerated() {
+		scaleAVX2(dst, alpha, a)
+		return
+	}
+	scaleGo(dst, alpha, a)
+}

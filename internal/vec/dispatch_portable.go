@@ -14,3 +14,5 @@ func combine(dst []float64, alpha float64, a []float64, beta float64, b []float6
 }
 
 func mul(dst, a, b []float64) { mulGo(dst, a, b) }
+
+func scale(dst []float64, alpha float64, a []float64) { scaleGo(dst, alpha, a) }

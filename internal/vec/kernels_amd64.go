@@ -14,4 +14,7 @@ func weightedDotAVX2(w []float64, a []float64, b []float64) float64
 func combineAVX2(dst []float64, alpha float64, a []float64, beta float64, b []float64)
 
 //go:noescape
+func scaleAVX2(dst []float64, alpha float64, a []float64)
+
+//go:noescape
 func mulAVX2(dst []float64, a []float64, b []float64)

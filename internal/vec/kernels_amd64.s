@@ -155,6 +155,45 @@ done:
 	VZEROUPPER
 	RET
 
+// func scaleAVX2(dst []float64, alpha float64, a []float64)
+// Requires: AVX, AVX2, SSE2
+TEXT ·scaleAVX2(SB), NOSPLIT, $0-56
+	MOVSD        alpha+24(FP), X0
+	VBROADCASTSD X0, Y0
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         a_base+32(FP), CX
+	MOVQ         dst_len+8(FP), DX
+	XORQ         BX, BX
+	MOVQ         DX, SI
+	ANDQ         $-16, SI
+
+wide:
+	CMPQ    BX, SI
+	JGE     between
+	VMULPD  (CX)(BX*8), Y0, Y1
+	VMOVUPD Y1, (AX)(BX*8)
+	VMULPD  32(CX)(BX*8), Y0, Y1
+	VMOVUPD Y1, 32(AX)(BX*8)
+	VMULPD  64(CX)(BX*8), Y0, Y1
+	VMOVUPD Y1, 64(AX)(BX*8)
+	VMULPD  96(CX)(BX*8), Y0, Y1
+	VMOVUPD Y1, 96(AX)(BX*8)
+	ADDQ    $+16, BX
+	JMP     wide
+
+between:
+narrow:
+	CMPQ   BX, DX
+	JGE    done
+	VMULSD (CX)(BX*8), X0, X1
+	VMOVSD X1, (AX)(BX*8)
+	INCQ   BX
+	JMP    narrow
+
+done:
+	VZEROUPPER
+	RET
+
 // func mulAVX2(dst []float64, a []float64, b []float64)
 // Requires: AVX
 TEXT ·mulAVX2(SB), NOSPLIT, $0-72

@@ -32,3 +32,9 @@ func mulGo(dst, a, b []float64) {
 		dst[i] = a[i] * b[i]
 	}
 }
+
+func scaleGo(dst []float64, alpha float64, a []float64) {
+	for i := range dst {
+		dst[i] = alpha * a[i]
+	}
+}

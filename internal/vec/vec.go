@@ -47,7 +47,14 @@ func AddScaled(dst []float64, alpha float64, a []float64) { Combine(dst, alpha, 
 func Sub(dst, a, b []float64) { Combine(dst, 1, a, -1, b) }
 
 // Scale sets dst = alpha·a.
-func Scale(dst []float64, alpha float64, a []float64) { Combine(dst, alpha, a, 0, a) }
+func Scale(dst []float64, alpha float64, a []float64) {
+	a = a[:len(dst)]
+	if len(dst) <= parallel.Block {
+		scale(dst, alpha, a)
+		return
+	}
+	parallel.Ranges(len(dst), func(lo, hi int) { scale(dst[lo:hi], alpha, a[lo:hi]) })
+}
 
 // Mul sets dstᵢ = aᵢbᵢ.
 func Mul(dst, a, b []float64) {
@@ -67,13 +74,17 @@ func Fill(dst []float64, value float64) {
 }
 
 // FirstNonFinite returns the index of the first NaN or infinity, or -1.
+// It never allocates.
 func FirstNonFinite(a []float64) int {
-	if sum := Dot(a, a); sum-sum == 0 {
-		return -1
-	}
-	for i, v := range a {
-		if v-v != 0 {
-			return i
+	for lo := 0; lo < len(a); lo += parallel.Block {
+		block := a[lo:min(len(a), lo+parallel.Block)]
+		if dot(block, block) <= math.MaxFloat64 {
+			continue
+		}
+		for i, v := range block {
+			if !(math.Abs(v) <= math.MaxFloat64) {
+				return lo + i
+			}
 		}
 	}
 	return -1

@@ -14,6 +14,7 @@ func main() {
 	dot("dotAVX2", "func(a, b []float64) float64", "a", "b")
 	dot("weightedDotAVX2", "func(w, a, b []float64) float64", "w", "a", "b")
 	combine()
+	scale()
 	mul()
 	asm.Generate()
 }
@@ -109,6 +110,23 @@ func combine() {
 		asm.VMULSD(at("b"), beta.AsX(), sum)
 		asm.VFMADD231SD(at("a"), alpha.AsX(), sum)
 		asm.VMOVSD(sum, at("dst"))
+	})
+	asm.RET()
+}
+
+func scale() {
+	asm.TEXT("scaleAVX2", asm.NOSPLIT, "func(dst []float64, alpha float64, a []float64)")
+	asm.Pragma("noescape")
+	alpha := asm.YMM()
+	asm.VBROADCASTSD(asm.Load(asm.Param("alpha"), asm.XMM()), alpha)
+	sweep([]string{"dst", "a"}, func(_ int, at entry) {
+		product := asm.YMM()
+		asm.VMULPD(at("a"), alpha, product)
+		asm.VMOVUPD(product, at("dst"))
+	}, func() {}, func(at entry) {
+		product := asm.XMM()
+		asm.VMULSD(at("a"), alpha.AsX(), product)
+		asm.VMOVSD(product, at("dst"))
 	})
 	asm.RET()
 }
