@@ -34,7 +34,11 @@ type anchor struct {
 func (it *iterative) setAnchor(ctx context.Context, values []float64) error {
 	it.anchor, it.plain.built[anchoredMultigrid] = nil, outcome{}
 	matrix := it.plan.view(values)
-	hierarchy, err := it.plan.multigrid(ctx, matrix, false)
+	cut, _, err := it.plan.cutView(ctx, values)
+	if err != nil {
+		return err
+	}
+	hierarchy, err := it.plan.multigrid(ctx, cut, false)
 	if err != nil {
 		return ctx.Err()
 	}

@@ -31,8 +31,10 @@ type iterative struct {
 
 // system is the matrix or its transpose, with the preconditioners built so far.
 type system struct {
-	// matrix is nil until operator holds the current values.
+	// matrix is nil until operator holds the current values. It lacks the links,
+	// and so does the operator of the transpose.
 	matrix   *csr.Matrix
+	links    []link
 	operator krylov.Operator
 	built    [preconditionerKinds]outcome
 }
@@ -61,6 +63,9 @@ func (it *iterative) solve(ctx context.Context, values []float64, st stage, tran
 		method = krylov.CG
 	}
 	iterations, err := it.work.Solve(ctx, method, operator, preconditioner, dst, b, tol)
+	if err == nil && transposed {
+		restoreLinks(dst, it.transpose.links)
+	}
 	return iterations, explainIteration(st.method, err)
 }
 
@@ -71,20 +76,15 @@ func (it *iterative) prepare(ctx context.Context, values []float64, st stage, tr
 		s = &it.transpose
 	}
 	if s.matrix == nil {
-		matrix := it.plan.view(values)
-		if transposed {
-			matrix = matrix.Transpose()
+		if err := s.set(ctx, it.plan, values, transposed); err != nil {
+			return nil, nil, err
 		}
-		if err := s.operator.Set(matrix); err != nil {
-			return nil, nil, fmt.Errorf("linsolve: %w: %w", ErrSingular, err)
-		}
-		s.matrix = matrix
 	}
 	built := &s.built[st.preconditioner]
 	if built.preconditioner == nil && built.err == nil {
 		preconditioner, err := it.build(ctx, s, st.preconditioner, values)
-		if err == nil && it.needsTrial(st, preconditioner) {
-			err = it.trial(ctx, s, preconditioner)
+		if err == nil {
+			err = it.vet(ctx, s, st, preconditioner)
 		}
 		if ctx.Err() != nil {
 			return nil, nil, ctx.Err()
@@ -93,13 +93,35 @@ func (it *iterative) prepare(ctx context.Context, values []float64, st stage, tr
 			built.preconditioner = preconditioner
 		}
 	}
-	if built.err != nil {
-		return nil, nil, built.err
+	return &s.operator, built.preconditioner, built.err
+}
+
+func (s *system) set(ctx context.Context, p *Plan, values []float64, transposed bool) error {
+	cut, links, err := p.cutView(ctx, values)
+	if err != nil {
+		return err
 	}
-	if h, ok := built.preconditioner.(*amg.Hierarchy); ok && st.method == CG && h.Indefinite() {
-		return nil, nil, errIndefinite
+	operator := p.view(values)
+	if transposed {
+		cut = cut.Transpose()
+		operator = cut
 	}
-	return &s.operator, built.preconditioner, nil
+	if err := s.operator.Set(operator); err != nil {
+		return fmt.Errorf("linsolve: %w: %w", ErrSingular, err)
+	}
+	s.matrix, s.links = cut, links
+	return nil
+}
+
+// vet returns ErrNotConverged for a preconditioner that does not serve its stage.
+func (it *iterative) vet(ctx context.Context, s *system, st stage, m krylov.Preconditioner) error {
+	if h, ok := m.(*amg.Hierarchy); ok && st.method == CG && h.Indefinite() {
+		return errIndefinite
+	}
+	if it.needsTrial(st, m) {
+		return it.trial(ctx, s, m)
+	}
+	return nil
 }
 
 // needsTrial reports a stage that may well fail, and that has another behind it.
@@ -150,6 +172,13 @@ func (it *iterative) build(ctx context.Context, s *system, kind preconditionerKi
 
 func (p *Plan) view(values []float64) *csr.Matrix {
 	return csr.View(p.rows(), p.rowStart, p.columns, values)
+}
+
+func (p *Plan) cutView(ctx context.Context, values []float64) (*csr.Matrix, []link, error) {
+	if p.settings.Symmetric {
+		return p.view(values), nil, nil
+	}
+	return cutFixedColumns(ctx, p.view(values))
 }
 
 func (p *Plan) multigrid(ctx context.Context, a *csr.Matrix, shallow bool) (*amg.Hierarchy, error) {

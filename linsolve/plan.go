@@ -67,7 +67,7 @@ func (p *Plan) Bytes() int64 {
 	}
 	rows, entries := int64(p.rows()), int64(len(p.columns))
 	// The matrix in both precisions, the coarse levels, and the vectors.
-	bytes := 26*entries + 110*rows
+	bytes := 28*entries + 110*rows
 	if p.settings.BlockSize > 1 || len(p.settings.NearNullspace) > 0 {
 		bytes += 16 * entries
 	}

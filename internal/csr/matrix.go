@@ -49,6 +49,17 @@ func (m *Matrix) Row(i int) ([]int32, []float64) {
 	return g.columns[lo:hi], g.values[lo:hi]
 }
 
+// Coupled reports whether row i has a nonzero entry off the diagonal.
+func (m *Matrix) Coupled(i int) bool {
+	columns, values := m.Row(i)
+	for k, j := range columns {
+		if values[k] != 0 && int(j) != i {
+			return true
+		}
+	}
+	return false
+}
+
 // Entries counts the stored entries.
 func (m *Matrix) Entries() int {
 	count := 0

@@ -85,7 +85,7 @@ func (s *run) fullNoise() float64 {
 	a := s.a.matrix
 	return epsilon * math.Sqrt(parallel.Sum(a.Rows, func(lo, hi int) (sum float64) {
 		for i := lo; i < hi; i++ {
-			if isCoupled(a, i) {
+			if a.Coupled(i) {
 				columns, values := a.Row(i)
 				size := 0.0
 				for k, j := range columns {

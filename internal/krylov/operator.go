@@ -29,7 +29,7 @@ func (o *Operator) Set(a *csr.Matrix) error {
 	o.decoupled, o.pivots = o.decoupled[:0], o.pivots[:0]
 	o.smallest, o.largest = math.Inf(1), 0
 	for i := range a.Rows {
-		if isCoupled(a, i) {
+		if a.Coupled(i) {
 			if size := math.Abs(o.diagonal[i]); size > 0 {
 				o.smallest, o.largest = min(o.smallest, size), max(o.largest, size)
 			}
@@ -43,16 +43,6 @@ func (o *Operator) Set(a *csr.Matrix) error {
 	}
 	o.sliced.Set(a, csr.Scaling{})
 	return nil
-}
-
-func isCoupled(a *csr.Matrix, i int) bool {
-	columns, values := a.Row(i)
-	for k, j := range columns {
-		if values[k] != 0 && int(j) != i {
-			return true
-		}
-	}
-	return false
 }
 
 // Energy returns vᵀAv for a padded v.
