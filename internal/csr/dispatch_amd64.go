@@ -4,7 +4,7 @@ package csr
 
 import "github.com/proxfem/proxfem/internal/vec"
 
-//go:generate go run -C ../asmgen ./amg -out ../csr/kernels_amd64.s -stubs ../csr/kernels_amd64.go -pkg csr
+//go:generate go run -C ../asmgen ./csr -out ../csr/kernels_amd64.s -stubs ../csr/kernels_amd64.go -pkg csr
 
 func update(dst []float32, index []int32, values, x, u, v []float32, alpha, beta, gamma float32) {
 	if vec.Accelerated() {

@@ -1,4 +1,4 @@
-// Command amg generates the AVX2/FMA kernels behind multigrid, in package csr.
+// Command csr generates the AVX2/FMA kernels of package csr.
 package main
 
 import (
