@@ -22,7 +22,7 @@ type Plan struct {
 
 // Analyze prepares for square matrices in compressed rows: row i has the
 // strictly rising columns[rowStart[i]:rowStart[i+1]]. The slices, and those in
-// s, are kept and must not change.
+// s, are kept and must not change. A system that cannot fit in memory is refused.
 func Analyze(ctx context.Context, rowStart, columns []int32, s Settings) (*Plan, error) {
 	if err := checkPattern(rowStart, columns); err != nil {
 		return nil, err
@@ -57,8 +57,8 @@ func Analyze(ctx context.Context, rowStart, columns []int32, s Settings) (*Plan,
 func (p *Plan) Method() Method { return p.stages[0].method }
 
 // Bytes estimates the memory of one factored Solver that uses the first method.
-// It takes more if it must turn to another method, and a factorization takes two
-// to three times as much if a symmetric matrix is not positive definite.
+// It takes more if it must turn to another method, keeps an anchor beside its own
+// hierarchy, or factors an indefinite matrix, which can take four times as much.
 func (p *Plan) Bytes() int64 {
 	if p.Method() == Direct {
 		symbolic := <-p.analysis

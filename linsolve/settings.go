@@ -52,6 +52,7 @@ type Settings struct {
 	// Method overrides the automatic choice.
 	Method Method
 	// Symmetric promises that every matrix is symmetric. It may be indefinite.
+	// Factor refuses a matrix that is clearly not symmetric.
 	Symmetric bool
 	// Dim is the dimension of the mesh, or 0 if it is unknown.
 	Dim int

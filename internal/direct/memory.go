@@ -8,8 +8,9 @@ import (
 )
 
 // Bytes estimates the memory that one Factor keeps. A symmetric matrix that
-// turns out to be indefinite takes two to three times as much. While it runs,
-// Factorize also borrows space for the largest fronts.
+// turns out to be indefinite takes two to three times as much, and delayed
+// pivots add more. While it runs, Factorize also borrows space
+// for the largest fronts.
 func (s *Symbolic) Bytes() int64 { return s.keptBytes(!s.symmetric) }
 
 func (s *Symbolic) keptBytes(pivoted bool) int64 {

@@ -56,6 +56,9 @@ func Analyze(ctx context.Context, rowStart, columns []int32, symmetric bool) (*S
 	if err != nil {
 		return nil, err
 	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	if err := s.formFronts(tree); err != nil {
 		return nil, err
 	}
