@@ -93,9 +93,9 @@ func (d densities) level(w, y []float64) (t, level float64) {
 		} else {
 			s.hi = level
 		}
-		next := level + (1-mean)/slope
-		if math.Abs(next-level) <= 0x1p-50*level || next >= level-open.below && next <= level+open.above {
-			return t, min(max(next, s.lo), s.hi)
+		next := min(max(level+(1-mean)/slope, s.lo), s.hi)
+		if step := next - level; math.Abs(step) <= 0x1p-50*level || -step <= open.below && step <= open.above {
+			return t, next
 		}
 		if !(next > s.lo && next < s.hi) || pass > 8 && pass%2 == 0 {
 			next = s.middle()

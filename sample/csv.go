@@ -1,0 +1,238 @@
+package sample
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// ReadFile is [ReadCSV] on the file at path.
+func ReadFile(path string, names []string) (*Set, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, fmt.Errorf("sample: %w", err)
+	}
+	defer file.Close()
+	set, err := readTable(file, names)
+	if err != nil {
+		return nil, fmt.Errorf("sample: %s: %w", path, err)
+	}
+	return set, nil
+}
+
+// ReadCSV reads the named parameters from a table with one sample in each row.
+//
+// With a header, columns are found by name in any order and letter case, an
+// optional column "weight" holds the weights, and other columns are ignored.
+// Without one, the table must have exactly the named columns. If names is empty,
+// the header supplies them.
+//
+// The text may be UTF-8 or UTF-16, separated by commas, semicolons, tabs or
+// spaces, with decimal points or commas, blank rows, # comments and title lines.
+// What is ambiguous is an error that names the row.
+func ReadCSV(r io.Reader, names []string) (*Set, error) {
+	set, err := readTable(r, names)
+	if err != nil {
+		return nil, fmt.Errorf("sample: %w", err)
+	}
+	return set, nil
+}
+
+func readTable(r io.Reader, names []string) (*Set, error) {
+	text, err := readText(r)
+	if err != nil {
+		return nil, err
+	}
+	rows, separator, err := splitRows(text)
+	if err != nil {
+		return nil, err
+	}
+	columns, data, err := findLayout(rows, names)
+	if err != nil {
+		return nil, err
+	}
+	var values, weights []float64
+	var numbers decimals
+	for _, r := range data {
+		if r.comment || columns.header != nil && slices.Equal(r.cells, columns.header.cells) {
+			continue
+		}
+		if values, weights, err = columns.appendRow(values, weights, r, &numbers); err != nil {
+			return nil, err
+		}
+	}
+	if err := numbers.check(separator); err != nil {
+		return nil, err
+	}
+	set, err := adopt(columns.names, values, weights)
+	if err != nil {
+		return nil, errors.New(strings.TrimPrefix(err.Error(), "sample: "))
+	}
+	return set, nil
+}
+
+// layout says where the parameters and the weight are.
+type layout struct {
+	header *row
+	names  []string
+	places []int
+	// weight is the place of the weights, or -1.
+	weight int
+	width  int
+}
+
+// fold makes names equal that differ only in letter case or Unicode form.
+func fold(name string) string { return strings.ToLower(norm.NFKC.String(name)) }
+
+func isWeight(cell string) bool { return fold(cell) == "weight" || fold(cell) == "weights" }
+
+// findLayout returns the layout and the rows below the header and titles.
+func findLayout(rows []row, names []string) (layout, []row, error) {
+	named := func(r row) bool {
+		return len(names) > 0 && !slices.ContainsFunc(names, func(name string) bool { return len(placesOf(r.cells, name)) == 0 })
+	}
+	start := slices.IndexFunc(rows, func(r row) bool { return !r.comment && holdsData(r) && !named(r) })
+	if start < 0 {
+		return layout{}, nil, errors.New("there are no rows of numbers")
+	}
+	// The header is the nearest row with all the names. Comments come second.
+	for _, comment := range []bool{false, true} {
+		for i, r := range slices.Backward(rows[:start]) {
+			if r.comment == comment && named(r) {
+				l, err := headedLayout(r, names)
+				return l, rows[i+1:], err
+			}
+		}
+		if header := likelyHeader(rows[:start], rows[start], names, comment); header != nil {
+			l, err := headedLayout(*header, names)
+			return l, rows[start:], err
+		}
+	}
+	// A title may start with a number. Only a header further down can tell.
+	if i := slices.IndexFunc(rows[:min(len(rows), start+4)], named); i > start && !slices.ContainsFunc(rows[start:i], allNumbers) {
+		l, err := headedLayout(rows[i], names)
+		return l, rows[i+1:], err
+	}
+	if len(names) == 0 {
+		return layout{}, nil, fmt.Errorf("row %d: there is no header above it to name the columns", rows[start].number)
+	}
+	l := layout{names: names, weight: -1, width: len(names)}
+	for j := range names {
+		l.places = append(l.places, j)
+	}
+	return l, rows[start:], nil
+}
+
+// holdsData tells data, even faulty, from titles and headers: it starts with a
+// number, or has numbers in at least half of three or more cells, or after a label.
+func holdsData(r row) bool {
+	cells := slices.DeleteFunc(slices.Clone(r.cells), func(cell string) bool { return cell == "" })
+	numeric := 0
+	for _, cell := range cells {
+		if looksNumeric(cell) {
+			numeric++
+		}
+	}
+	return numeric > 0 && (numeric >= len(cells)-1 || 2*numeric > len(cells) || looksNumeric(cells[0]))
+}
+
+func allNumbers(r row) bool {
+	return !slices.ContainsFunc(r.cells, func(cell string) bool { return !looksNumeric(cell) })
+}
+
+// likelyHeader returns the row above the data that is meant as a header although
+// it lacks a name: it has one of them, or as many cells as the data. Taking it for
+// a title would read the columns in an order that nobody has confirmed.
+func likelyHeader(above []row, first row, names []string, comment bool) *row {
+	for _, r := range slices.Backward(above) {
+		if r.comment != comment {
+			continue
+		}
+		sameWidth := len(r.cells) == len(first.cells)
+		known := slices.ContainsFunc(names, func(name string) bool { return len(placesOf(r.cells, name)) > 0 })
+		if known && sameWidth || (!comment || len(names) == 0) && (sameWidth || known && len(r.cells) > 1) {
+			return &r
+		}
+	}
+	return nil
+}
+
+// placesOf returns the cells that are name: exactly if any is, or else when folded.
+func placesOf(cells []string, name string) (places []int) {
+	exact := slices.Contains(cells, name)
+	for i, cell := range cells {
+		if cell == name || !exact && fold(cell) == fold(name) {
+			places = append(places, i)
+		}
+	}
+	return places
+}
+
+func headedLayout(header row, names []string) (layout, error) {
+	if len(names) == 0 {
+		names = slices.DeleteFunc(slices.Clone(header.cells), func(cell string) bool { return cell == "" || isWeight(cell) })
+	}
+	l := layout{header: &header, names: names, weight: -1, width: len(header.cells)}
+	for _, name := range names {
+		places := placesOf(header.cells, name)
+		switch {
+		case len(places) == 0:
+			return l, fmt.Errorf("row %d: the header has no column %q, only %.200q", header.number, name, strings.Join(header.cells, ", "))
+		case len(places) > 1 || slices.Contains(l.places, places[0]):
+			return l, fmt.Errorf("row %d: the name %q is ambiguous, as it appears twice", header.number, name)
+		}
+		l.places = append(l.places, places[0])
+	}
+	for i, cell := range header.cells {
+		switch {
+		case slices.Contains(l.places, i):
+		case isWeight(cell) && l.weight >= 0:
+			return l, fmt.Errorf("row %d: two columns hold weights", header.number)
+		case isWeight(cell):
+			l.weight = i
+		case slices.Contains([]string{"w", "wt", "prob", "probability", "probabilities"}, fold(cell)) || strings.HasPrefix(fold(cell), "weight"):
+			if !slices.ContainsFunc(header.cells, isWeight) {
+				return l, fmt.Errorf("row %d: column %q may hold weights; name it weight if so, or else rename it", header.number, cell)
+			}
+		}
+	}
+	return l, nil
+}
+
+func (l layout) appendRow(values, weights []float64, r row, numbers *decimals) (_, _ []float64, err error) {
+	if l.header == nil && len(r.cells) != l.width {
+		return nil, nil, fmt.Errorf("row %d has %d values, but without a header it needs %d (%s); weights need a header, and decimal commas need semicolons",
+			r.number, len(r.cells), l.width, strings.Join(l.names, ", "))
+	}
+	if len(r.cells) > l.width {
+		return nil, nil, fmt.Errorf("row %d has %d values, but the header in row %d has %d names; decimal commas need semicolons between the values",
+			r.number, len(r.cells), l.header.number, l.width)
+	}
+	read := func(place int, name string) float64 {
+		var cell string
+		if place < len(r.cells) {
+			cell = r.cells[place]
+		}
+		value, cause := numbers.parse(cell, r.number)
+		if cause != nil {
+			err = cmp.Or(err, fmt.Errorf("row %d, column %s: %w", r.number, name, cause))
+		}
+		return value
+	}
+	for j, place := range l.places {
+		values = append(values, read(place, l.names[j]))
+	}
+	if l.weight >= 0 {
+		weight := read(l.weight, "weight")
+		if weights = append(weights, weight); weight < 0 {
+			return nil, nil, fmt.Errorf("row %d: the weight %v is negative", r.number, weight)
+		}
+	}
+	return values, weights, err
+}

@@ -1,0 +1,181 @@
+package sample
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/proxfem/proxfem/internal/bracket"
+	"github.com/proxfem/proxfem/internal/parallel"
+	"github.com/proxfem/proxfem/internal/vec"
+)
+
+const maxModes = 10_000
+
+// FieldSettings describes a Gaussian random field of mean zero on a box, with
+// covariance StandardDeviation²·exp(−Σ|xₖ − yₖ|/CorrelationLength).
+type FieldSettings struct {
+	// Lower and Upper are corners of the box, with 1 to 3 coordinates. A nil
+	// Lower is the origin.
+	Lower, Upper      []float64
+	StandardDeviation float64
+	CorrelationLength float64
+	// Modes is the number of terms kept, at most 10,000.
+	Modes int
+}
+
+// KarhunenLoeve is the random field Σ √λₖ·φₖ(x)·ξₖ over the largest eigenpairs of
+// a covariance, with independent standard normal ξₖ. It is safe for concurrent use.
+type KarhunenLoeve struct {
+	deviation float64
+	center    []float64
+	modes     []mode
+}
+
+// mode is a product of one wave for each axis. share is its part of the variance.
+type mode struct {
+	waves []wave
+	share float64
+}
+
+// wave is an eigenfunction on an interval, amplitude·cos(frequency·x − phase) with
+// x from the middle, scaled by the root of its eigenvalue.
+type wave struct{ amplitude, frequency, phase, share float64 }
+
+// NewKarhunenLoeve returns the expansion, from the analytic eigenpairs.
+func NewKarhunenLoeve(s FieldSettings) (*KarhunenLoeve, error) {
+	if s.Lower == nil {
+		s.Lower = make([]float64, len(s.Upper))
+	}
+	if err := s.check(); err != nil {
+		return nil, fmt.Errorf("sample: random field: %w", err)
+	}
+	field := &KarhunenLoeve{deviation: s.StandardDeviation, modes: []mode{{share: 1}}}
+	for axis, lower := range s.Lower {
+		half := (s.Upper[axis] - lower) / 2
+		field.center = append(field.center, lower+half)
+		waves := make([]wave, s.Modes)
+		for k := range waves {
+			waves[k] = exponentialWave(k, half, s.CorrelationLength)
+		}
+		field.modes = largestProducts(field.modes, waves)
+	}
+	return field, nil
+}
+
+func (s FieldSettings) check() error {
+	switch {
+	case len(s.Upper) < 1 || len(s.Upper) > 3 || len(s.Lower) != len(s.Upper):
+		return fmt.Errorf("the corners have %d and %d coordinates; both need 1, 2 or 3", len(s.Lower), len(s.Upper))
+	case !(s.StandardDeviation >= 0 && finite(s.StandardDeviation)):
+		return fmt.Errorf("standard deviation=%v must be finite and not negative", s.StandardDeviation)
+	case !(s.CorrelationLength > 0 && finite(s.CorrelationLength)):
+		return fmt.Errorf("correlation length=%v must be positive and finite", s.CorrelationLength)
+	case s.Modes < 1 || s.Modes > maxModes:
+		return fmt.Errorf("modes=%d must be between 1 and %d", s.Modes, maxModes)
+	}
+	for axis, lower := range s.Lower {
+		width := s.Upper[axis] - lower
+		if !(width > 0 && finite(width)) {
+			return fmt.Errorf("on axis %d, lower=%v must be below upper=%v, and both finite", axis, lower, s.Upper[axis])
+		}
+		if ratio := s.CorrelationLength / width; ratio < 1e-100 || ratio > 1e100 {
+			return fmt.Errorf("correlation length=%v is out of all proportion to the width %v", s.CorrelationLength, width)
+		}
+	}
+	return nil
+}
+
+// exponentialWave returns eigenpair k of exp(−|x − y|/length) on (−half, half).
+// With c = half/length, z = frequency·half solves z − kπ/2 = atan(c/z); even k
+// are cosines and odd k sines.
+func exponentialWave(k int, half, length float64) wave {
+	c, start := half/length, float64(k)*math.Pi/2
+	z := bracket.Root(func(z float64) float64 { return z - start - math.Atan2(c, z) }, start, start+math.Pi/2, 0)
+	share := c / (z*z + c*c)
+	// The eigenvalue is 2·half·share, and the square of the cosine integrates to half·(1 + share).
+	return wave{math.Sqrt(2 * share / (1 + share)), z / half, float64(k%2) * math.Pi / 2, share}
+}
+
+// largestProducts returns the len(waves) largest products of a mode and a wave.
+// Both lists fall, so pair (i, j) is beaten by (i+1)(j+1) − 1 others.
+func largestProducts(modes []mode, waves []wave) []mode {
+	var products []mode
+	for i, m := range modes {
+		for _, w := range waves[:len(waves)/(i+1)] {
+			products = append(products, mode{append(slices.Clip(m.waves), w), m.share * w.share})
+		}
+	}
+	slices.SortStableFunc(products, func(a, b mode) int { return cmp.Compare(b.share, a.share) })
+	return slices.Clone(products[:len(waves)])
+}
+
+// Parameters returns the standard normal parameters xi1, xi2, …, one for each
+// mode, the most important first.
+func (f *KarhunenLoeve) Parameters() []Parameter {
+	params := make([]Parameter, len(f.modes))
+	for k := range params {
+		params[k] = Parameter{fmt.Sprintf("xi%d", k+1), distuv.UnitNormal}
+	}
+	return params
+}
+
+// Captured returns the fraction of the variance, averaged over the box, that the
+// modes hold.
+func (f *KarhunenLoeve) Captured() (fraction float64) {
+	for _, m := range f.modes {
+		fraction += m.share
+	}
+	return fraction
+}
+
+func (f *KarhunenLoeve) modeAt(k int, x []float64) float64 {
+	value := f.deviation
+	for axis, w := range f.modes[k].waves {
+		value *= w.amplitude * math.Cos(w.frequency*(x[axis]-f.center[axis])-w.phase)
+	}
+	return value
+}
+
+// At returns the field at the point x. xi starts with the values of Parameters.
+func (f *KarhunenLoeve) At(x, xi []float64) (value float64) {
+	for k := range f.modes {
+		value += xi[k] * f.modeAt(k, x)
+	}
+	return value
+}
+
+// OnPoints tabulates the modes at the points, given one after another with as many
+// coordinates as the box has, in 8 bytes for each point and mode. The function it
+// returns sets dst to the field at those points, and is safe for concurrent use.
+// It panics if coordinates does not hold whole points, or dst not one value for each.
+func (f *KarhunenLoeve) OnPoints(coordinates []float64) func(dst, xi []float64) {
+	dim := len(f.center)
+	n := len(coordinates) / dim
+	if n*dim != len(coordinates) {
+		panic(fmt.Sprintf("sample: %d coordinates do not make whole points of dimension %d", len(coordinates), dim))
+	}
+	table := make([][]float64, len(f.modes))
+	parallel.For(len(table), func(_, k int) {
+		table[k] = make([]float64, n)
+		for i := range n {
+			table[k][i] = f.modeAt(k, coordinates[i*dim:])
+		}
+	})
+	return func(dst, xi []float64) {
+		if len(dst) != n {
+			panic(fmt.Sprintf("sample: the field has %d points, but dst has length %d", n, len(dst)))
+		}
+		const tile = 2048 // a tile of dst stays in the first-level cache
+		for lo := 0; lo < n; lo += tile {
+			hi := min(n, lo+tile)
+			vec.Scale(dst[lo:hi], xi[0], table[0][lo:hi])
+			for k := 1; k < len(table); k++ {
+				vec.AddScaled(dst[lo:hi], xi[k], table[k][lo:hi])
+			}
+		}
+	}
+}

@@ -1,0 +1,169 @@
+package sample
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	utf "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/proxfem/proxfem/internal/memory"
+)
+
+// readText returns all of r as UTF-8 with plain newlines.
+func readText(r io.Reader) (string, error) {
+	// Decoding and splitting keep a few copies.
+	limit := memory.Limit() / 16
+	data, err := io.ReadAll(io.LimitReader(r, limit+1))
+	if err != nil {
+		return "", err
+	}
+	if int64(len(data)) > limit {
+		return "", fmt.Errorf("a table of more than %s is %w", memory.Format(float64(limit)), memory.ErrTooLarge)
+	}
+	if bytes.HasPrefix(data, []byte("PK\x03\x04")) || bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")) {
+		return "", errors.New("this is a workbook or an archive, not text; save it as CSV")
+	}
+	if data, err = encodingOf(data).NewDecoder().Bytes(data); err != nil {
+		return "", err
+	}
+	if bytes.IndexByte(data, 0) >= 0 {
+		return "", errors.New("this is not a text file; save it as CSV")
+	}
+	cleaner := strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "", "\x1a", "", "\u2212", "-")
+	return cleaner.Replace(string(data)), nil
+}
+
+// encodingOf goes by the byte-order mark, or else by the zero bytes that UTF-16
+// has in ASCII text. A code page can change only names, which then do not match.
+func encodingOf(data []byte) encoding.Encoding {
+	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
+	switch {
+	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
+		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+	case starts("\xff\xfe"), starts("\xfe\xff"), len(data) > 1 && data[1] == 0:
+		return utf.UTF16(utf.LittleEndian, utf.UseBOM)
+	case starts("\x00"):
+		return utf.UTF16(utf.BigEndian, utf.IgnoreBOM)
+	case utf8.Valid(data):
+		return encoding.Nop
+	}
+	return charmap.Windows1252
+}
+
+// row is a line that is not blank, with its number in the file.
+type row struct {
+	number int
+	text   string
+	cells  []string
+	// comment marks a line that starts with #, which may still be the header.
+	comment bool
+}
+
+// splitRows cuts text into rows of cells, and returns the separator it found.
+func splitRows(text string) (rows []row, separator rune, err error) {
+	number := 0
+	for line := range strings.Lines(text) {
+		number++
+		trimmed := strings.TrimSpace(line)
+		if hint, ok := strings.CutPrefix(strings.Trim(line, "\"\n"), "sep="); ok && len(hint) == 1 && len(rows) == 0 {
+			separator = rune(hint[0])
+		} else if strings.Trim(trimmed, ",;|\t\" ") != "" {
+			// A spreadsheet's error values, such as #N/A, are data that went wrong.
+			comment := trimmed[0] == '#' && !isErrorValue(trimmed)
+			if comment {
+				line = trimmed[1:]
+			}
+			rows = append(rows, row{number: number, text: strings.TrimSuffix(line, "\n"), comment: comment})
+		}
+	}
+	if separator == 0 {
+		separator = findSeparator(rows)
+	}
+	for i := range rows {
+		if rows[i].cells, err = splitCells(rows[i].text, separator); err != nil && !rows[i].comment {
+			return nil, 0, fmt.Errorf("row %d: %w", rows[i].number, err)
+		}
+	}
+	return rows, separator, nil
+}
+
+func isErrorValue(text string) bool {
+	word := text[1:]
+	if end := strings.IndexAny(word, ",;\t "); end >= 0 {
+		word = word[:end]
+	}
+	return strings.HasPrefix(word, "N/A") || word == "NV" || strings.HasPrefix(word, "####") && strings.ContainsAny(text, "0123456789") ||
+		word == strings.ToUpper(word) && (strings.HasSuffix(word, "!") || strings.HasSuffix(word, "?"))
+}
+
+// findSeparator looks at the last row of data, since titles may hold anything.
+// A space stands for any run of white space.
+func findSeparator(rows []row) rune {
+	var line string
+	for _, r := range rows {
+		if !r.comment {
+			line = r.text
+		}
+	}
+	var outside strings.Builder
+	for i, part := range strings.Split(line, `"`) {
+		if i%2 == 1 {
+			part = "0"
+		}
+		outside.WriteString(part)
+	}
+	line = strings.TrimSpace(outside.String())
+	for _, separator := range ";|" {
+		if strings.ContainsRune(line, separator) {
+			return separator
+		}
+	}
+	if strings.Contains(line, "\t") && !strings.Contains(line, ",\t") {
+		return '\t'
+	}
+	// A comma separates if it touches a space. Otherwise spaces between numbers do.
+	fields := strings.Fields(line)
+	for _, field := range fields {
+		if _, _, ok := parseNumber(field); !ok || field[0] == ',' || field[len(field)-1] == ',' {
+			if strings.Contains(line, ",") {
+				return ','
+			}
+		}
+	}
+	if len(fields) > 1 {
+		return ' '
+	}
+	return ','
+}
+
+// splitCells returns the trimmed cells of a line, without empty ones at the end.
+func splitCells(line string, separator rune) (cells []string, err error) {
+	if separator == ' ' {
+		line = strings.Join(strings.Fields(line), " ")
+	}
+	if strings.Contains(line, `"`) {
+		reader := csv.NewReader(strings.NewReader(line))
+		reader.Comma, reader.LazyQuotes, reader.TrimLeadingSpace = separator, true, separator != '\t'
+		if cells, err = reader.Read(); err != nil {
+			return nil, err
+		}
+	} else {
+		cells = strings.Split(line, string(separator))
+	}
+	for i, cell := range cells {
+		cells[i] = strings.TrimFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || r == '\'' || r == '"' })
+	}
+	for len(cells) > 0 && cells[len(cells)-1] == "" {
+		cells = cells[:len(cells)-1]
+	}
+	return cells, nil
+}
