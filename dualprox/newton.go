@@ -1,0 +1,156 @@
+package dualprox
+
+import (
+	"math"
+
+	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/bracket"
+	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/risk"
+)
+
+// linear is A, or some of its rows.
+type linear interface {
+	// apply sets dst = Av. If only is not nil, other entries may be left out.
+	apply(dst, v []float64, only []int)
+	adjoint(dst, w []float64)
+}
+
+// part is the dual problem in some entries of θ, with the others held fixed.
+type part struct {
+	linear
+	geometry
+	theta, values, image []float64
+}
+
+// whole returns the part that leaves all of θ open.
+func (j *job) whole() part {
+	p := part{linear: &j.jacobian, theta: j.theta, values: j.Values, image: j.image}
+	if j.newton.slab.describe(j.problem) {
+		p.geometry = &j.newton.slab
+	} else {
+		set := &j.newton.anySet
+		set.space, set.set, set.diameter = j.problem.Y, j.problem.Risk, j.diameter
+		p.geometry = set
+	}
+	return p
+}
+
+// describe makes s the set of p, if that is a slab.
+func (s *slab) describe(p Problem) bool {
+	set, isSlab := p.Risk.(risk.Slab)
+	space, isDiagonal := p.Y.(inner.Diagonal)
+	if !isSlab || !isDiagonal {
+		return false
+	}
+	s.lower, s.upper, s.normalized = set.Limits(space)
+	s.weights, s.mass = space.Weights(), 1
+	return true
+}
+
+// newton solves a part of the dual problem. Without φ that is one quadratic
+// program. With φ, each round replaces its prox by an affine map, solves the
+// quadratic program that results, and searches the line to its solution.
+type newton struct {
+	quadratic
+	slab   slab
+	anySet anySet
+	// base is the step at the start of a round.
+	base, trial []float64
+}
+
+func (n *newton) solve(j *job, p part) {
+	j.pull()
+	n.prepare(j, p)
+	j.Roundoff = j.roundoff(n.norm)
+	if j.problem.Nonsmooth == nil {
+		vec.Combine(n.offset, 1, j.Gradient, 1, j.pulled)
+		copy(n.mu, p.values)
+		n.minimize(j, p, nil, j.Length)
+		copy(j.step, n.u)
+		copy(p.image, n.imageU)
+		copy(p.theta, n.eta)
+		vec.AddScaled(j.pulled, 1, n.pulledChange)
+		j.Norm, j.Gap = inner.Norm(j.problem.X, j.step), n.complementarity+n.imbalance
+		return
+	}
+	resizeAll(len(j.X), &n.base, &n.trial)
+	clear(n.offset)
+	for best, idle := math.Inf(1), 0; ; j.Iterations++ {
+		j.primal(j.step, j.pulled)
+		p.apply(p.image, j.step, nil)
+		vec.Combine(n.mu, 1, p.values, 1, p.image)
+		p.center(p.theta, n.mu)
+		j.Norm, j.Gap = inner.Norm(j.problem.X, j.step), p.gap(p.theta, n.mu)
+		if idle++; j.Gap < best/2 {
+			best, idle = j.Gap, 0
+		}
+		stuck := idle >= 3 && j.Gap <= 100*j.Roundoff
+		if j.Capped = false; !(j.Gap > max(j.target(j.Norm), j.Roundoff)) || stuck || j.exhausted() {
+			return
+		}
+		n.round(j, p)
+	}
+}
+
+// round moves θ towards the solution of the problem with an affine prox.
+func (n *newton) round(j *job, p part) {
+	x := j.problem.X
+	n.minimize(j, p, j.step, j.Length*n.differentiateProx(j))
+	vec.Sub(n.change, n.eta, p.theta)
+	vec.Sub(n.mu, n.mu, n.imageU)
+	// The second term is a lower bound for the first, and has less round-off.
+	slope := max(p.dot(n.mu, n.change), -x.Dot(n.u, n.pulledChange))
+	fall := func(lambda float64) float64 {
+		if lambda == 0 {
+			return -slope
+		}
+		vec.Combine(n.trial, 1, j.pulled, lambda, n.pulledChange)
+		j.primal(n.base, n.trial)
+		vec.Sub(n.base, j.step, n.base)
+		return x.Dot(n.base, n.pulledChange) - slope
+	}
+	if slope <= 0 || fall(1) <= 0.1*slope {
+		copy(p.theta, n.eta)
+		vec.AddScaled(j.pulled, 1, n.pulledChange)
+		return
+	}
+	lambda := bracket.Root(settle(fall, 0.01*slope), 0, 1, 0)
+	vec.AddScaled(p.theta, lambda, n.change)
+	vec.AddScaled(j.pulled, lambda, n.pulledChange)
+}
+
+// differentiateProx models the derivative of the prox of φ as a multiple of a
+// mask. It finds both from one difference, sets the mask and returns the multiple.
+func (n *newton) differentiateProx(j *job) float64 {
+	x, term := j.problem.X, j.problem.Nonsmooth
+	vec.Combine(n.base, -j.Length, j.Gradient, -j.Length, j.pulled)
+	vec.AddScaled(n.base, 1, j.X)
+	scatter(n.mask)
+	spacing := 1e-10 * max(inner.Norm(x, n.base), 1e-100) / inner.Norm(x, n.mask)
+	vec.Combine(n.trial, 1, n.base, spacing, n.mask)
+	term.Prox(x, n.base, n.base, j.Length)
+	term.Prox(x, n.trial, n.trial, j.Length)
+	vec.Sub(n.trial, n.trial, n.base)
+	response := x.Dot(n.trial, n.mask) / spacing
+	_, diagonal := x.(inner.Diagonal)
+	for i, moved := range n.trial {
+		if n.base[i], n.mask[i] = n.mask[i], 1; moved == 0 && diagonal {
+			n.base[i], n.mask[i] = 0, 0
+		}
+	}
+	if multiple := response / x.Dot(n.base, n.base); multiple > 0 && multiple < 0.999 {
+		return multiple
+	}
+	return 1
+}
+
+// settle rounds small values of f to zero, which ends a search for its root.
+func settle(f func(float64) float64, small float64) func(float64) float64 {
+	return func(x float64) float64 {
+		if value := f(x); math.Abs(value) > small {
+			return value
+		}
+		return 0
+	}
+}

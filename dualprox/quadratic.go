@@ -1,0 +1,190 @@
+package dualprox
+
+import (
+	"math"
+
+	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/bracket"
+	"github.com/proxfem/proxfem/internal/vec"
+)
+
+// The penalty γ is measured by the stiffness γ·r·‖A‖², which bounds the
+// condition number of a Newton system.
+var (
+	leastStiffness = 1e2
+	mostStiffness  = 1e12
+	Growth         = 10.0
+	Back           = 10.0
+	Inner          = 0.1
+)
+
+// quadratic minimizes ‖u‖²/(2r) + (offset, u) + σ(μ + Au) − (θ, Au) over the u that
+// a mask allows, by the method of multipliers. That replaces σ by a smooth function
+// with gradient η = proj(anchor + γ(μ + Au)), which semismooth Newton steps
+// minimize. Then the anchor moves to η and the penalty γ grows.
+type quadratic struct {
+	// norm estimates ‖A‖, and stiffness is where the next solve starts.
+	norm, stiffness float64
+	// length is r, and penalty is γ.
+	length, penalty float64
+	masked          bool
+	// complementarity and imbalance are the two terms of the duality gap.
+	complementarity, imbalance float64
+
+	// In X. pulledChange is A*(η − θ).
+	u, offset, mask, gradient, direction, pulledChange []float64
+	// In Y. mu includes imageU = Au, and eta is the projection of shifted.
+	mu, imageU, anchor, shifted, eta, change, imageDirection []float64
+
+	system system
+}
+
+func (q *quadratic) prepare(j *job, p part) {
+	resizeAll(len(j.X), &q.u, &q.offset, &q.gradient, &q.direction, &q.pulledChange)
+	resizeAll(len(p.theta), &q.mu, &q.imageU, &q.anchor, &q.shifted, &q.eta, &q.change, &q.imageDirection)
+	if q.masked = j.problem.Nonsmooth != nil; q.masked {
+		resize(&q.mask, len(j.X))
+	}
+	if q.norm == 0 {
+		scatter(q.change)
+		p.adjoint(q.direction, q.change)
+		p.apply(q.change, q.direction, nil)
+		q.observe(p.dot(q.change, q.change), j.problem.X.Dot(q.direction, q.direction))
+	}
+}
+
+// observe improves the estimate of ‖A‖ by the squares of ‖Av‖ and ‖v‖.
+func (q *quadratic) observe(image, source float64) {
+	if source > 0 {
+		q.norm = max(q.norm, math.Sqrt(image/source))
+	}
+}
+
+// minimize starts from u = 0. The prox step is base + u, where nil means zero.
+func (q *quadratic) minimize(j *job, p part, base []float64, length float64) {
+	x := j.problem.X
+	clear(q.u)
+	clear(q.imageU)
+	copy(q.anchor, p.theta)
+	p.center(p.theta, q.mu)
+	unit := 1 / (length * q.norm * q.norm)
+	if !finite(unit) {
+		unit = 1 / length
+	}
+	q.length, q.penalty = length, unit*max(q.stiffness, leastStiffness)
+	noise := 4 * epsilon * (inner.Norm(x, j.Gradient) + inner.Norm(x, j.pulled))
+	first, steps := true, 0
+	for best, idle := math.Inf(1), 0; ; j.Iterations++ {
+		q.evaluate(j, p)
+		gapGoal, balanceGoal := q.goals(j, base)
+		balanceGoal = max(balanceGoal, length*noise*noise)
+		if !(q.complementarity > gapGoal || q.imbalance > balanceGoal) || j.exhausted() {
+			return
+		}
+		if idle++; q.complementarity+q.imbalance < best/2 {
+			best, idle = q.complementarity+q.imbalance, 0
+		}
+		if idle >= 6 && q.complementarity+q.imbalance <= 100*j.Roundoff {
+			return
+		}
+		vec.Sub(q.change, q.eta, q.anchor)
+		enough := Inner * p.dot(q.change, q.change) / q.penalty
+		if q.complementarity <= gapGoal {
+			enough = 0
+		}
+		if enough = max(enough, balanceGoal); q.imbalance > enough {
+			q.system.solve(j, p, q, enough/4)
+			q.advance(j, p)
+			if steps++; steps%12 == 0 {
+				q.penalty = max(q.penalty/10, unit)
+			}
+			continue
+		}
+		if first {
+			// The next problem is much like this one.
+			if first = false; steps <= 2 {
+				q.stiffness = min(q.penalty/unit*Back, mostStiffness/100)
+			} else if q.stiffness = q.penalty / unit; steps > 5 {
+				q.stiffness /= Back
+			}
+		}
+		copy(q.anchor, q.eta)
+		if steps <= 5 {
+			q.penalty = min(q.penalty*Growth, unit*mostStiffness)
+		} else {
+			q.penalty = min(q.penalty*2, unit*mostStiffness)
+		}
+		steps = 0
+	}
+}
+
+// evaluate sets η, the gradient and the duality gap at u.
+func (q *quadratic) evaluate(j *job, p part) {
+	vec.Combine(q.shifted, 1, q.anchor, q.penalty, q.mu)
+	p.project(q.eta, q.shifted)
+	p.center(q.eta, q.mu)
+	vec.Sub(q.change, q.eta, p.theta)
+	p.adjoint(q.pulledChange, q.change)
+	vec.Combine(q.gradient, 1/q.length, q.u, 1, q.offset)
+	vec.AddScaled(q.gradient, 1, q.pulledChange)
+	q.restrict(q.gradient)
+	q.complementarity = p.gap(q.eta, q.mu)
+	q.imbalance = q.length / 2 * j.problem.X.Dot(q.gradient, q.gradient)
+}
+
+func (q *quadratic) restrict(v []float64) {
+	if q.masked {
+		vec.Mul(v, v, q.mask)
+	}
+}
+
+// goals returns the values of the two terms of the gap that end the solve.
+func (q *quadratic) goals(j *job, base []float64) (complementarity, imbalance float64) {
+	x := j.problem.X
+	moved := x.Dot(q.u, q.u)
+	if base == nil {
+		target := j.target(math.Sqrt(moved)) / 2
+		return max(target, j.Roundoff/2), target
+	}
+	vec.Combine(q.direction, 1, base, 1, q.u)
+	target := max(j.target(inner.Norm(x, q.direction)), j.Roundoff) / 2
+	// A long move changes the mask, and another round follows in any case.
+	if rough := 1e-4 * moved / q.length; rough > target {
+		return rough, rough
+	}
+	// The step will be computed from η, so an imbalance shows in μ to first order.
+	drift := target / (j.diameter * q.norm)
+	return target, min(target, drift*drift/q.length)
+}
+
+// advance minimizes along the direction, at the cost of one product.
+func (q *quadratic) advance(j *job, p part) {
+	x := j.problem.X
+	p.apply(q.imageDirection, q.direction, nil)
+	slope, square := x.Dot(q.gradient, q.direction), x.Dot(q.direction, q.direction)
+	q.observe(p.dot(q.imageDirection, q.imageDirection), square)
+	if !(slope < 0) {
+		return
+	}
+	var known, knownAt float64
+	derivative := settle(func(alpha float64) float64 {
+		if alpha == 0 {
+			return slope
+		}
+		if alpha != knownAt {
+			vec.Combine(q.change, 1, q.shifted, alpha*q.penalty, q.imageDirection)
+			p.project(q.change, q.change)
+			vec.Sub(q.change, q.change, q.eta)
+			known, knownAt = slope+alpha*square/q.length+p.dot(q.change, q.imageDirection), alpha
+		}
+		return known
+	}, -0.01*slope)
+	lo, hi := 0.0, 1.0
+	if derivative(1) < 0 {
+		lo, hi = 1, max(1, -slope*q.length/square)
+	}
+	alpha := bracket.Root(derivative, lo, hi, 1e-14)
+	vec.AddScaled(q.u, alpha, q.direction)
+	vec.AddScaled(q.imageU, alpha, q.imageDirection)
+	vec.AddScaled(q.mu, alpha, q.imageDirection)
+}

@@ -1,0 +1,184 @@
+package trust
+
+import (
+	"context"
+	"math"
+
+	"github.com/proxfem/proxfem/internal/vec"
+)
+
+const (
+	// sufficientDecrease is the share of its slope that a searched Cauchy step must gain.
+	sufficientDecrease = 1e-4
+	// doglegRoom is how many radii away dogleg looks for the minimizer of the model.
+	doglegRoom = 100
+)
+
+// goal says when a subproblem is solved.
+type goal struct {
+	radius, residual float64
+	iterations       int
+}
+
+// minimize moves y from x to a point of the ball that is no worse than the Cauchy
+// point. The proximal gradient step at x must be in place.
+func (m *model) minimize(ctx context.Context, solver Subproblem, cauchy Cauchy, g goal) error {
+	sigma, phi := m.sigma(m.values), m.phi(m.y)
+	m.counts.Psi++
+	m.psi, m.psiSize, m.spectral = sigma+phi, math.Abs(sigma)+math.Abs(phi), m.length
+	defer m.limitSpectral(g)
+	if m.report.Norm == 0 {
+		return nil
+	}
+	// The first step of CG improves on the spectral Cauchy point along the same line.
+	if cauchy == SearchedCauchy || solver != CG {
+		start := m.spectralStep
+		if cauchy == SearchedCauchy {
+			start = m.searchedStep
+		}
+		if err := start(ctx, g); err != nil {
+			return err
+		}
+		if done, err := m.proceed(ctx, g); done {
+			return err
+		}
+	}
+	switch solver {
+	case SPG:
+		return m.spectralGradient(ctx, g)
+	case Dogleg:
+		return m.dogleg(ctx, g)
+	}
+	return m.conjugateGradient(ctx, g)
+}
+
+// limitSpectral keeps the next prox within reach of the ball, where it has digits.
+func (m *model) limitSpectral(g goal) {
+	m.spectral = min(max(min(m.spectral, 1e4*g.radius/m.residual()), shortestLength), longestLength)
+}
+
+// proceed computes the next proximal gradient step, unless the solve is done.
+func (m *model) proceed(ctx context.Context, g goal) (done bool, err error) {
+	if m.onBoundary || m.iterations >= g.iterations {
+		return true, nil
+	}
+	m.limitSpectral(g)
+	err = m.prox(ctx, m.spectral)
+	return err != nil || m.residual() <= g.residual, err
+}
+
+// spectralStep goes the best fraction of the proximal gradient step.
+func (m *model) spectralStep(ctx context.Context, g goal) error {
+	m.aim(0)
+	if err := m.curve(ctx); err != nil {
+		return err
+	}
+	reach := m.reach(g.radius)
+	if m.line.curvature <= 0 && m.length == longestLength {
+		// The step cannot grow any more, and an unbounded model must show itself.
+		m.move(m.searchLine(reach), reach)
+		return nil
+	}
+	m.move(m.at(m.line.lowest(min(1, reach))), reach)
+	return nil
+}
+
+// searchedStep takes the whole proximal gradient step, at a length that is about
+// the longest to stay in the ball and to give sufficient decrease.
+func (m *model) searchedStep(ctx context.Context, g goal) error {
+	if m.spare.d == nil {
+		m.spare = newLine(len(m.y), len(m.values))
+	}
+	var found, shrunk bool
+	var gain, spectral float64
+	for range 60 {
+		good := m.report.Norm <= g.radius
+		if good {
+			m.aim(0)
+			if err := m.curve(ctx); err != nil {
+				return err
+			}
+			change := m.line.change(m.at(1))
+			good = change <= sufficientDecrease*min(m.line.slope, 0) && (!found || change < 1.1*gain)
+			if good {
+				found, gain, spectral = true, change, m.spectral
+				m.line, m.spare = m.spare, m.line
+			}
+		}
+		if found && (!good || shrunk || m.length >= longestLength) {
+			break
+		}
+		length := min(10*m.length, longestLength)
+		if !good {
+			length, shrunk = m.length*min(0.25, g.radius/m.report.Norm), true
+		}
+		if err := m.prox(ctx, length); err != nil {
+			return err
+		}
+	}
+	if found {
+		m.line, m.spare, m.spectral = m.spare, m.line, spectral
+		m.move(m.at(1), math.Inf(1))
+	}
+	return nil
+}
+
+func (m *model) spectralGradient(ctx context.Context, g goal) error {
+	for {
+		before := m.decrease
+		if err := m.spectralStep(ctx, g); err != nil || m.decrease <= before {
+			return err
+		}
+		if done, err := m.proceed(ctx, g); done {
+			return err
+		}
+	}
+}
+
+// conjugateGradient is nonlinear CG with the proximal residual for a gradient and
+// the update of Dai and Yuan. It restarts when a kink spoils the direction.
+func (m *model) conjugateGradient(ctx context.Context, g goal) error {
+	x, l := m.problem.X, &m.line
+	for ideal := m.aim(0); ; {
+		if err := m.curve(ctx); err != nil {
+			return err
+		}
+		reach := m.reach(g.radius)
+		best := m.searchLine(reach)
+		m.move(best, reach)
+		if best.alpha == 0 {
+			return nil
+		}
+		if done, err := m.proceed(ctx, g); done {
+			return err
+		}
+		steepest := m.report.Norm * m.residual()
+		if beta := steepest / (-ideal - x.Dot(l.d, m.step)/m.length); beta > 0 && finite(beta) {
+			if ideal = m.aim(beta); l.slope <= -(1-Descent)*steepest {
+				continue
+			}
+		}
+		ideal = m.aim(0)
+	}
+}
+
+// dogleg goes from the Cauchy point towards the minimizer of the model, which CG
+// looks for in a much larger ball.
+func (m *model) dogleg(ctx context.Context, g goal) error {
+	m.saved.copyFrom(&m.position)
+	wide := g
+	wide.radius *= doglegRoom
+	if err := m.conjugateGradient(ctx, wide); err != nil || m.distance() <= g.radius {
+		return err
+	}
+	x, l := m.problem.X, &m.line
+	vec.Sub(l.d, m.y, m.saved.y)
+	vec.Sub(l.curved, m.q, m.saved.q)
+	vec.Sub(l.image, m.values, m.saved.values)
+	m.position, m.saved = m.saved, m.position
+	l.square, l.curvature = x.Dot(l.d, l.d), x.Dot(l.curved, l.d)
+	m.measureSlope()
+	reach := m.reach(g.radius)
+	m.move(m.searchLine(reach), reach)
+	return nil
+}
