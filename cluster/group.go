@@ -21,7 +21,7 @@ import (
 
 // Group is one rank's view of all ranks. A nil *Group is a group of one.
 type Group struct {
-	rank, size         int
+	rank, size, onNode int
 	link               link // nil in a group of one
 	notice             string
 	closed             bool
@@ -152,4 +152,12 @@ func (g *Group) checkPeer(peer int) {
 
 func mismatch(rank int, op operation, peer int, peerOp operation) error {
 	return fmt.Errorf("cluster: rank %d called %v while rank %d called %v", rank, op, peer, peerOp)
+}
+
+// RanksOnNode returns how many ranks, this one included, share this rank's machine.
+func (g *Group) RanksOnNode() int {
+	if g == nil {
+		return 1
+	}
+	return max(1, g.onNode)
 }

@@ -48,6 +48,11 @@ func (g *Group) shareCores() error {
 	if share := threadShare(seats, g.rank, threads); !own.Manual && share < threads {
 		runtime.GOMAXPROCS(share)
 	}
+	for _, s := range seats {
+		if s.Node == own.Node {
+			g.onNode++
+		}
+	}
 	g.notice = bindingNotice(seats)
 	g.collectives.Store(0)
 	g.bytes.Store(0)

@@ -1,0 +1,185 @@
+package reduced
+
+import (
+	"context"
+	"slices"
+
+	"github.com/proxfem/proxfem/internal/equation"
+	"github.com/proxfem/proxfem/internal/sweep"
+	"github.com/proxfem/proxfem/internal/tape"
+)
+
+// station is a solver, and a record of what it holds.
+type station struct {
+	equation.Solver
+	// members are the samples that it is bound to.
+	members []int
+	// These are the versions of the states and of the Hessian that it is set for, or 0.
+	linearized, curved uint64
+}
+
+// bench is the room in which one chunk is worked on. Its vectors are as wide as a batch.
+type bench struct {
+	// spare serves the batches that have no station of their own.
+	spare   *station
+	members []int
+	lanes   [][]float64
+
+	state, stateRoom, outputs []float64
+	// packed takes states that come from several batches, and sum a chunk's lanes.
+	packed, sum []float64
+}
+
+func (e *evaluator) newBench() *bench {
+	s := e.sizes
+	return &bench{
+		lanes: make([][]float64, s.Width), outputs: tape.Alloc(s.Outputs * s.Width),
+		state: tape.Alloc(s.States * s.Width), stateRoom: tape.Alloc(s.States * s.Width),
+	}
+}
+
+// batch is up to Width samples that are worked on together.
+type batch struct {
+	*station
+	*bench
+	chunk *sweep.Chunk
+	// index counts this rank's batches, and members lists the samples.
+	index   int
+	members []int
+	// sum takes the batch's lanes of the pass's sum, if that is a derivative by the control.
+	sum []float64
+}
+
+// pass is a job on batches.
+type pass struct {
+	stage string
+	need  equation.Need
+	// keep gives the batches stations of their own, as far as the budget allows.
+	keep bool
+	// pick lists the samples of a chunk that take part. Nil means all.
+	pick func(first, end int) []int
+	// sum and gathered are as in a sweep.Job. If lanewise, work adds to batch.sum instead of the chunk's.
+	sum, gathered []float64
+	lanewise      bool
+	work          func(ctx context.Context, b *batch) error
+}
+
+func (e *evaluator) run(ctx context.Context, s pass) (sweep.Tally, error) {
+	return e.sweep(ctx, s.stage, sweep.Job{
+		Sum: s.sum, Gathered: s.gathered,
+		Prepare: func(ctx context.Context) error {
+			err := e.equation.Prepare(ctx, s.need)
+			if err == nil {
+				e.assignStations(s)
+			}
+			return err
+		},
+		Work: func(ctx context.Context, c *sweep.Chunk) error { return e.runChunk(ctx, s, c) },
+	})
+}
+
+// assignStations does so in a fixed order, so that the counts of work do not depend on timing.
+func (e *evaluator) assignStations(s pass) {
+	allowed := max(1, int(e.stationBudget()/max(1, e.equation.Bytes())))
+	for i := len(e.stations) - 1; e.kept > allowed; i-- {
+		if e.stations[i] != nil {
+			e.stations[i], e.kept = nil, e.kept-1
+		}
+	}
+	if !s.keep && !e.equation.WorthKeeping() && len(e.stations) > 1 {
+		return
+	}
+	plan := e.plan
+	for first := plan.First; first < plan.End && e.kept < allowed; first += plan.ChunkSize {
+		count := min(plan.End-first, plan.ChunkSize)
+		var picked []int
+		if s.pick != nil {
+			picked = s.pick(first, first+count)
+			count = len(picked)
+		}
+		for k := 0; k < count && e.kept < allowed; k += plan.Width {
+			if i := e.batchIndex(first, picked, k); e.stations[i] == nil {
+				e.stations[i], e.kept = &station{Solver: e.equation.NewSolver()}, e.kept+1
+			}
+		}
+	}
+}
+
+func (e *evaluator) stationBudget() int64 {
+	if e.stored {
+		return e.budget - e.rowBytes()
+	}
+	return e.budget
+}
+
+// batchIndex numbers the batch that starts at the kth sample of a chunk that takes part.
+// A sample that is a batch by itself keeps its number, and with it its factors.
+func (e *evaluator) batchIndex(first int, picked []int, k int) int {
+	if picked != nil && e.plan.Width == 1 {
+		return picked[k] - e.plan.First
+	}
+	return (first + k - e.plan.First) / e.plan.Width
+}
+
+func (e *evaluator) runChunk(ctx context.Context, s pass, c *sweep.Chunk) error {
+	room := e.benches.Get(e.newBench)
+	b := &batch{bench: room, chunk: c, sum: c.Sum}
+	width := e.sizes.Width
+	var picked []int
+	if s.pick != nil {
+		picked = s.pick(c.First, c.End)
+		room.members = append(room.members[:0], picked...)
+	} else {
+		room.members = room.members[:0]
+		for sample := c.First; sample < c.End; sample++ {
+			room.members = append(room.members, sample)
+		}
+	}
+	if s.lanewise && width > 1 {
+		b.sum = zeroed(&room.sum, len(c.Sum)*width)
+	}
+	var err error
+	for k := 0; k < len(room.members) && err == nil; k += width {
+		b.index, b.members = e.batchIndex(c.First, picked, k), room.members[k:min(k+width, len(room.members))]
+		e.bind(b)
+		if err = ctx.Err(); err == nil {
+			err = e.samples.blame(b.members, s.work(ctx, b))
+		}
+	}
+	if s.lanewise && width > 1 {
+		equation.AddLanes(c.Sum, b.sum)
+	}
+	e.benches.Put(room)
+	return err
+}
+
+func (e *evaluator) bind(b *batch) {
+	if b.station = e.stations[b.index]; b.station == nil {
+		if b.spare == nil {
+			b.spare = &station{Solver: e.equation.NewSolver()}
+		}
+		// What a spare still holds depends on timing, so none of it may be used.
+		b.station, b.spare.members = b.spare, b.spare.members[:0]
+	}
+	if !slices.Equal(b.station.members, b.members) {
+		b.station.members, b.linearized, b.curved = append(b.station.members[:0], b.members...), 0, 0
+	}
+	for lane := range b.lanes {
+		b.lanes[lane] = e.samples.at(b.member(lane))
+	}
+	b.Bind(b.lanes, len(b.members), &b.chunk.Tally)
+}
+
+// member returns the sample in a lane. Padding repeats the last one.
+func (b *batch) member(lane int) int { return b.members[min(lane, len(b.members)-1)] }
+
+// zeroed returns n zeros, in the room of an earlier call if that is large enough.
+func zeroed(room *[]float64, n int) []float64 {
+	if cap(*room) < n {
+		*room = tape.Alloc(n)
+	} else {
+		*room = (*room)[:n]
+		clear(*room)
+	}
+	return *room
+}

@@ -1,0 +1,173 @@
+package reduced
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/assemble"
+	"github.com/proxfem/proxfem/internal/equation"
+	"github.com/proxfem/proxfem/internal/memory"
+	"github.com/proxfem/proxfem/internal/parallel"
+	"github.com/proxfem/proxfem/sample"
+)
+
+// Compile checks a model and derives what is needed to evaluate it.
+func Compile(ctx context.Context, m Model, s Settings) (*Problem, error) {
+	p, err := compile(ctx, m, s)
+	return agreed(s, p, err)
+}
+
+// CheckSize returns an error if a model of this size is sure not to fit in memory,
+// on any number of ranks. Call it before building a large mesh or sample set, to
+// be refused at once.
+func CheckSize(dim int, cells, samples float64) error {
+	const bytesPerSample = 8 * (vectorsInY + 10)
+	bytesPerCell := [...]float64{300, 450, 700}[min(max(dim, 1), 3)-1]
+	what := fmt.Sprintf("a model on %.4g cells", cells)
+	if samples > 1 {
+		what += fmt.Sprintf(" with %.4g samples", samples)
+	}
+	return memory.Check(what, cells*bytesPerCell+samples*bytesPerSample)
+}
+
+// compiler gathers the parts of a Problem.
+type compiler struct {
+	Model
+	system *assemble.System
+	forms  equation.Forms
+	p      *Problem
+}
+
+func compile(ctx context.Context, m Model, s Settings) (p *Problem, err error) {
+	defer parallel.Catch(&err)
+	if m.Mesh == nil {
+		return nil, errors.New("the model has no mesh")
+	}
+	if err := CheckSize(m.Mesh.Dim(), float64(m.Mesh.NumCells()), 1); err != nil {
+		return nil, err
+	}
+	c := &compiler{Model: m, p: &Problem{settings: s, samples: newSamples(m.Samples), nonsmooth: m.Nonsmooth, mesh: m.Mesh}}
+	for _, step := range []func(context.Context) error{c.declare, c.readEquation, c.readObjective, c.guess, c.chooseMetric} {
+		if err := step(ctx); err != nil {
+			return nil, err
+		}
+	}
+	c.forms.System, c.forms.Samples, c.forms.Method = c.system, c.p.samples.len(), s.LinearSolver
+	if c.p.equation, err = equation.Compile(ctx, c.forms); err != nil {
+		return nil, err
+	}
+	c.p.secondOrder = true
+	c.p.describe = func(context.Context) ([]trait, error) { return modelTraits(m, c.p.samples), nil }
+	c.p.resample = func(ctx context.Context, fresh *sample.Set) (*Problem, error) {
+		other := m
+		other.Samples = fresh
+		return Compile(ctx, other, s)
+	}
+	return c.p, c.p.finish()
+}
+
+func (c *compiler) declare(context.Context) (err error) {
+	if c.system, err = fem.Declare(c.Mesh, c.State, c.Control, c.Data); err != nil {
+		return err
+	}
+	c.p.states, c.p.controls = newLayout(c.State, c.system.States), newLayout(c.Control, c.system.Controls)
+	if c.Samples == nil {
+		for name, datum := range c.Data {
+			switch datum.(type) {
+			case fem.RandomFunc, fem.RandomField:
+				return fmt.Errorf("data %q is random, but the model has no samples", name)
+			}
+		}
+		return nil
+	}
+	for _, name := range c.Samples.Names() {
+		parameter := &assemble.Field{Name: name, Space: assemble.GlobalSpace(), Components: 1, Slot: assemble.Parameters}
+		c.system.Place(parameter)
+		if err := c.system.Define(parameter); err != nil {
+			return fmt.Errorf("samples: %w", err)
+		}
+	}
+	return nil
+}
+
+func (c *compiler) readEquation(context.Context) (err error) {
+	switch hasResidual := strings.TrimSpace(c.Residual) != ""; {
+	case len(c.State) == 0 && (hasResidual || len(c.Dirichlet) > 0):
+		return errors.New("the model has a residual or Dirichlet values, but no state")
+	case len(c.State) == 0:
+		return nil
+	case !hasResidual:
+		return errors.New("the model has a state, but no residual")
+	}
+	if err := c.readDirichlet(); err != nil {
+		return err
+	}
+	if len(c.forms.Boundary) > 0 {
+		for _, test := range c.system.Tests {
+			test.Held = c.forms.Held
+		}
+	}
+	if c.forms.Residual, err = c.system.Terms(c.Residual, true); err != nil {
+		return fmt.Errorf("residual: %w", err)
+	}
+	return nil
+}
+
+func (c *compiler) guess(ctx context.Context) (err error) {
+	if c.forms.State, err = c.interpolateStart(ctx, c.p.states); err != nil {
+		return err
+	}
+	c.forms.Control, err = c.interpolateStart(ctx, c.p.controls)
+	c.p.start = c.forms.Control
+	return err
+}
+
+func (c *compiler) interpolateStart(ctx context.Context, l layout) ([]float64, error) {
+	values := make([]float64, l.size())
+	for _, place := range l {
+		if place.Start == "" {
+			continue
+		}
+		field, err := fem.Interpolate(ctx, c.Mesh, place.Variable, place.Start, c.Data)
+		if err != nil {
+			return nil, fmt.Errorf("start of %q: %w", place.Name, err)
+		}
+		place.put(values, field.Values)
+	}
+	return values, nil
+}
+
+// perSample reports whether a term can differ from sample to sample.
+func perSample(t assemble.Term) bool {
+	return t.Depends&(assemble.State.Flag()|assemble.Parameters.Flag()|assemble.Random.Flag()) != 0
+}
+
+func (c *compiler) readObjective(ctx context.Context) error {
+	cost := c.system.NewOutput()
+	if strings.TrimSpace(c.Cost) != "" {
+		terms, err := c.system.Terms(c.Cost, false)
+		if err != nil {
+			return fmt.Errorf("cost: %w", err)
+		}
+		sampled := slices.DeleteFunc(slices.Clone(terms), func(t assemble.Term) bool { return !perSample(t) })
+		c.forms.Outputs, c.p.sampledCost = c.system.Weighted(sampled, cost), len(sampled) > 0
+		if plain := slices.DeleteFunc(terms, perSample); len(plain) > 0 {
+			c.p.controlCost = &controlCost{system: c.system, terms: plain, weighted: c.system.Weighted(plain, cost)}
+		}
+	}
+	for k, q := range c.Quantities {
+		if err := c.readQuantity(ctx, k, q); err != nil {
+			return err
+		}
+	}
+	for k, constraint := range c.Constraints {
+		if err := c.readConstraint(ctx, k, constraint); err != nil {
+			return err
+		}
+	}
+	return nil
+}

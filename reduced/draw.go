@@ -1,0 +1,104 @@
+package reduced
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+// samplesPerTolerance, divided by a tolerance, is how many samples a Hessian is made of.
+const samplesPerTolerance = 16
+
+// draw is the samples of this rank that a Hessian is made of.
+type draw struct {
+	first int
+	// scales has the factor on each sample's weight, which is zero if it is left out.
+	scales []float64
+	picked []int
+	// repacked says that batches are filled with other samples than their own.
+	repacked bool
+}
+
+func (d draw) pick(first, end int) []int {
+	from, _ := slices.BinarySearch(d.picked, first)
+	to, _ := slices.BinarySearch(d.picked, end)
+	return d.picked[from:to]
+}
+
+// drawSamples leaves out the samples that have no weight and, if tol allows, most
+// of the others. Each chunk draws for itself, so ranks need not talk.
+func (e *evaluator) drawSamples(theta []float64, tol float64) draw {
+	plan := e.plan
+	d := draw{first: plan.First, scales: make([]float64, plan.End-plan.First), picked: []int{}}
+	// Products with F′ use every batch as it is, and repacking would undo their factors.
+	whole := !e.stored && len(e.blocks) > 0
+	d.repacked = plan.Width > 1 && !whole
+	for first := plan.First; first < plan.End; first += plan.ChunkSize {
+		end := min(plan.End, first+plan.ChunkSize)
+		var candidates []candidate
+		for sample := first; sample < end; sample++ {
+			if c := e.candidate(theta, sample); c.importance > 0 || whole && plan.Width > 1 {
+				candidates = append(candidates, c)
+			}
+		}
+		wanted := len(candidates)
+		if share := samplesPerTolerance / tol / float64(plan.Samples); share < 1 && !whole {
+			wanted = plan.Width * max(1, int(math.Round(share*float64(end-first)/float64(plan.Width))))
+		}
+		d.choose(candidates, wanted, first/plan.ChunkSize)
+	}
+	for i, scale := range d.scales {
+		if scale > 0 {
+			d.picked = append(d.picked, plan.First+i)
+		}
+	}
+	return d
+}
+
+type candidate struct {
+	sample int
+	// importance is the sample's weight in the Lagrangian, and outcome what samples are sorted by.
+	importance, outcome float64
+}
+
+func (e *evaluator) candidate(theta []float64, sample int) candidate {
+	c := candidate{sample: sample, outcome: e.base.costs[sample]}
+	if e.sampledCost {
+		c.importance = 1
+	}
+	for k := range e.blocks {
+		b := &e.blocks[k]
+		for j, value := range b.ofSample(theta, sample) {
+			c.importance += b.volumes[j] * math.Abs(value)
+		}
+		c.outcome += b.ofSample(e.base.values, sample)[0]
+	}
+	c.importance *= e.samples.weights[sample]
+	return c
+}
+
+// choose takes about wanted candidates, each with a chance in proportion to its
+// importance, evenly along their outcomes. Scales undo the chances.
+func (d draw) choose(candidates []candidate, wanted, chunk int) {
+	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(b.importance, a.importance) })
+	total := 0.0
+	for _, c := range candidates {
+		total += c.importance
+	}
+	for len(candidates) > 0 && wanted > 0 && (len(candidates) <= wanted || candidates[0].importance*float64(wanted) >= total) {
+		d.scales[candidates[0].sample-d.first] = 1
+		total, wanted, candidates = total-candidates[0].importance, wanted-1, candidates[1:]
+	}
+	if wanted == 0 {
+		return
+	}
+	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(a.outcome, b.outcome) })
+	// The golden ratio spreads the chunks' first picks evenly.
+	_, position := math.Modf(0.5 + math.Phi*float64(chunk))
+	for _, c := range candidates {
+		chance := c.importance * float64(wanted) / total
+		if position += chance; position >= 1 {
+			d.scales[c.sample-d.first], position = 1/chance, position-1
+		}
+	}
+}

@@ -1,0 +1,93 @@
+package reduced
+
+import (
+	"github.com/proxfem/proxfem/cluster"
+	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/linsolve"
+	"github.com/proxfem/proxfem/mesh"
+	"github.com/proxfem/proxfem/prox"
+	"github.com/proxfem/proxfem/risk"
+	"github.com/proxfem/proxfem/sample"
+)
+
+// Model is an optimization problem in weak forms. Only Mesh is always needed.
+type Model struct {
+	Mesh *mesh.Mesh
+	// State is what the PDE determines, and Control what the optimizer chooses.
+	State, Control fem.Variables
+	// Residual is zero at the state for all test functions.
+	Residual  string
+	Dirichlet fem.Dirichlet
+	Data      fem.Data
+	// Samples gives the random parameters, which forms use by their names.
+	Samples *sample.Set
+
+	// Cost is the smooth part of the objective. If it is random, its mean counts.
+	Cost        string
+	Quantities  []Quantity
+	Constraints []Constraint
+	// Nonsmooth is a convex term in the control, such as bounds or sparsity.
+	Nonsmooth prox.Term
+	// Metric is the inner product of the controls.
+	Metric Metric
+}
+
+// Quantity adds the risk of a value, or a penalty on it, to the objective.
+type Quantity struct {
+	// Name labels the quantity in results.
+	Name string
+	// Form gives one number for each sample.
+	Form string
+	// Risk is applied to the values of all samples. Nil means their mean.
+	Risk risk.Set
+	// Pointwise makes Form a formula without integrals, taken at every vertex of
+	// Region, or on every cell or facet if it is not continuous. Each value is
+	// weighted with the volume that it stands for. No Region means the whole mesh.
+	Pointwise bool
+	Region    string
+}
+
+// Constraint demands Form ≤ 0 for every sample, by an exact penalty.
+type Constraint struct {
+	// Name, Form, Pointwise and Region are as in a [Quantity].
+	Name, Form string
+	Pointwise  bool
+	Region     string
+	// Equality demands Form = 0 instead.
+	Equality bool
+	// InMean constrains the mean over the samples instead of each sample.
+	InMean bool
+	// Penalty weighs the violation. The constraint holds exactly once Penalty
+	// exceeds the largest multiplier; the result says if it does not.
+	Penalty float64
+}
+
+// Metric is an inner product for controls. Real controls have the Euclidean one in each.
+type Metric int
+
+// The metrics.
+const (
+	// AutoMetric is L2, or Lumped if the nonsmooth term needs that.
+	AutoMetric Metric = iota
+	// L2 uses the consistent mass matrix.
+	L2
+	// Lumped uses the row sums of the mass matrix.
+	Lumped
+	// H1 adds the gradients of P1 controls to L2.
+	H1
+	// Euclidean is the dot product of coefficients. Work then grows with the mesh.
+	Euclidean
+)
+
+// Settings say how a problem is evaluated. The zero value is useful.
+type Settings struct {
+	// LinearSolver overrides the automatic choice.
+	LinearSolver linsolve.Method
+	// MemoryBudget bounds, in bytes on each rank, the stored derivatives and
+	// factorizations. What does not fit is computed again when it is needed.
+	// Zero means half of the memory that the rank has.
+	MemoryBudget int64
+	// Cluster shares the samples among its ranks. All ranks must then make the same
+	// calls with the same arguments, and all get the same results.
+	Cluster *cluster.Group
+}

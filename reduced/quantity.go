@@ -1,0 +1,96 @@
+package reduced
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/assemble"
+	"github.com/proxfem/proxfem/risk"
+)
+
+func (c *compiler) readQuantity(ctx context.Context, k int, q Quantity) error {
+	b := block{name: cmp.Or(q.Name, fmt.Sprintf("quantity %d", k+1)), set: q.Risk}
+	if q.Risk == nil && q.Pointwise {
+		return fmt.Errorf("%s: a pointwise quantity needs a penalty in Risk", b.name)
+	} else if q.Risk == nil {
+		b.set = risk.Expectation{}
+	}
+	if _, err := c.readOutput(ctx, &b, q); err != nil {
+		return fmt.Errorf("%s: %w", b.name, err)
+	}
+	c.p.blocks = append(c.p.blocks, b)
+	return nil
+}
+
+func (c *compiler) readConstraint(ctx context.Context, k int, constraint Constraint) error {
+	b := block{name: cmp.Or(constraint.Name, fmt.Sprintf("constraint %d", k+1)), set: risk.Hinge{Weight: constraint.Penalty}, constraint: &constraint}
+	if !(constraint.Penalty > 0) || math.IsInf(constraint.Penalty, 0) {
+		return fmt.Errorf("%s: the penalty is %v, but must be positive and finite", b.name, constraint.Penalty)
+	}
+	if constraint.Equality {
+		b.set = risk.L1{Weight: constraint.Penalty}
+	}
+	sampled, err := c.readOutput(ctx, &b, Quantity{Form: constraint.Form, Pointwise: constraint.Pointwise, Region: constraint.Region})
+	if err != nil {
+		return fmt.Errorf("%s: %w", b.name, err)
+	}
+	b.averaged = c.p.samples.len() > 1 && (constraint.InMean || !sampled)
+	c.p.blocks = append(c.p.blocks, b)
+	return nil
+}
+
+// readOutput adds the values of a quantity to the outputs, and says whether they depend on the sample.
+func (c *compiler) readOutput(ctx context.Context, b *block, q Quantity) (sampled bool, err error) {
+	if slices.ContainsFunc(c.p.blocks, func(other block) bool { return other.name == b.name }) {
+		return false, errors.New("the name is used twice")
+	}
+	b.output = c.system.Size(assemble.Multiplier)
+	var terms []assemble.Term
+	switch {
+	case q.Pointwise:
+		terms, err = c.readPointwise(ctx, b, q)
+	case q.Region != "":
+		err = fmt.Errorf("only a pointwise form takes a Region; write dx(%s) or ds(%s) in the form", q.Region, q.Region)
+	default:
+		terms, err = c.system.Terms(q.Form, false)
+		terms, b.volumes = c.system.Weighted(terms, c.system.NewOutput()), []float64{1}
+	}
+	c.forms.Outputs = append(c.forms.Outputs, terms...)
+	return slices.ContainsFunc(terms, perSample), err
+}
+
+func (c *compiler) readPointwise(ctx context.Context, b *block, q Quantity) ([]assemble.Term, error) {
+	b.field = &fem.Variable{Name: b.name, Element: fem.P0, Region: q.Region}
+	element := assemble.P0
+	if c.system.Continuous(q.Form) {
+		b.field.Element, element = fem.P1, assemble.P1
+	}
+	space, err := assemble.NewSpace(c.Mesh, element, q.Region)
+	if err != nil {
+		return nil, err
+	}
+	terms, values, err := c.system.Evaluate(q.Form, space)
+	if err != nil {
+		return nil, err
+	}
+	b.field.Components = values.Components
+	volumes, err := c.system.Volumes(ctx, space)
+	b.volumes = repeatEach(volumes, values.Components)
+	return terms, err
+}
+
+func repeatEach(values []float64, times int) []float64 {
+	if times == 1 {
+		return values
+	}
+	repeated := make([]float64, len(values)*times)
+	for i := range repeated {
+		repeated[i] = values[i/times]
+	}
+	return repeated
+}

@@ -1,0 +1,123 @@
+package reduced
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/parallel"
+	"github.com/proxfem/proxfem/trust"
+)
+
+// Method is an optimizer, such as trust.Minimize.
+type Method func(ctx context.Context, p trust.Problem, x0 []float64, s trust.Settings) (*trust.Result, error)
+
+// SolveSettings adjust one optimization. The zero value is useful.
+type SolveSettings struct {
+	// Start replaces the model's first guess of the control.
+	Start []float64
+	// Optimizer goes to Method, for which nil means trust.Minimize.
+	Optimizer trust.Settings
+	Method    Method
+	// Checkpoint names a file that is replaced, atomically, at the start and after each iteration.
+	Checkpoint string
+	// Resume continues the run in Checkpoint, to the same result as if it had never
+	// stopped. If there is no such file, the run starts from the beginning.
+	Resume bool
+}
+
+// Solve compiles a model and minimizes its objective, with the default settings.
+func Solve(ctx context.Context, m Model) (*Result, error) {
+	p, err := Compile(ctx, m, Settings{})
+	if err != nil {
+		return nil, err
+	}
+	return p.Solve(ctx, SolveSettings{})
+}
+
+// Forward solves a model's PDE at the first guess of its control, if it has one.
+// With samples it returns the mean.
+func Forward(ctx context.Context, m Model) ([]fem.Field, error) {
+	p, err := Compile(ctx, m, Settings{})
+	if err != nil {
+		return nil, err
+	}
+	state, err := p.State(ctx, p.start)
+	return state.Mean, err
+}
+
+// Check compiles a model and tests its derivatives near the first guess of its control.
+func Check(ctx context.Context, m Model) (*trust.CheckReport, error) {
+	p, err := Compile(ctx, m, Settings{})
+	if err != nil {
+		return nil, err
+	}
+	return p.Check(ctx, nil, trust.CheckSettings{})
+}
+
+var errNoControl = errors.New("the model has no control")
+
+// Check tests the derivatives at x, or at the first guess if x is nil. It leaves
+// no trace in later evaluations.
+func (p *Problem) Check(ctx context.Context, x []float64, s trust.CheckSettings) (*trust.CheckReport, error) {
+	if p.sizes.Controls == 0 {
+		return nil, errNoControl
+	}
+	if x == nil {
+		x = p.Start()
+	}
+	defer p.setEffort(p.Progress().Effort)
+	ctx, cancel := p.plan.Shield(ctx)
+	defer cancel()
+	return trust.Check(ctx, p.newEvaluator().optimization(), x, s)
+}
+
+// Solve minimizes the objective. A run that ends without converging has a Result
+// whose Status says why. After cancellation, or a failure past the starting point,
+// there is both an error and a Result with the best point so far.
+func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, err error) {
+	defer parallel.Catch(&err)
+	began := time.Now()
+	if s.Start == nil {
+		s.Start = p.start
+	}
+	if s.Method == nil {
+		s.Method = trust.Minimize
+	}
+	if err := p.checkSolve(s); err != nil {
+		return nil, err
+	}
+	ctx, cancel := p.plan.Shield(ctx)
+	defer cancel()
+	e := p.newEvaluator()
+	p.evaluator = e
+	p.setEffort(Effort{})
+	if s.Checkpoint != "" {
+		if err := e.keepCheckpoints(ctx, &s); err != nil {
+			return nil, err
+		}
+	}
+	outcome, err := s.Method(ctx, e.optimization(), s.Start, s.Optimizer)
+	if outcome == nil {
+		return nil, err
+	}
+	result = e.newResult(outcome)
+	result.Duration = time.Since(began)
+	return result, err
+}
+
+func (p *Problem) checkSolve(s SolveSettings) error {
+	switch {
+	case p.sizes.Controls == 0:
+		return errNoControl
+	case !p.sampledCost && p.controlCost == nil && len(p.blocks) == 0 && p.nonsmooth == nil:
+		return errors.New("the model has no objective")
+	case s.Resume && s.Checkpoint == "":
+		return errors.New("resuming needs the name of a checkpoint")
+	}
+	if err := s.Optimizer.Check(); err != nil {
+		return err
+	}
+	return p.checkControl(s.Start)
+}

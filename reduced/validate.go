@@ -1,0 +1,91 @@
+package reduced
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/proxfem/proxfem/internal/parallel"
+	"github.com/proxfem/proxfem/risk"
+	"github.com/proxfem/proxfem/sample"
+)
+
+// Validation is a control's performance on samples that it was not chosen for.
+type Validation struct {
+	Objective float64 `json:"objective"`
+	// Outcomes describes the random part of the cost, if there is one, then each
+	// quantity, and then the violation of each constraint on single samples.
+	Outcomes []Outcome `json:"outcomes"`
+}
+
+// Outcome describes a number that depends on the sample.
+type Outcome struct {
+	Name string `json:"name"`
+	risk.Summary
+}
+
+// Validate evaluates the control x on fresh, independent samples of the model's parameters.
+// Of a pointwise quantity it describes the largest value on the mesh.
+func (p *Problem) Validate(ctx context.Context, x []float64, fresh *sample.Set, s risk.SummarySettings) (v *Validation, err error) {
+	defer parallel.Catch(&err)
+	if p.samples.set == nil || fresh == nil {
+		return nil, errors.New("validation needs a model with random parameters, and fresh samples of them")
+	}
+	if fresh, err = fresh.Select(p.samples.set.Names()...); err != nil {
+		return nil, err
+	}
+	other, err := p.resample(ctx, fresh)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := other.plan.Shield(ctx)
+	defer cancel()
+	it, err := other.evaluator.solve(ctx, x, 0)
+	if err != nil {
+		return nil, err
+	}
+	v = &Validation{Objective: it.cost}
+	if other.nonsmooth != nil {
+		v.Objective += other.nonsmooth.Value(other.x, x)
+	}
+	describe := func(name string, set risk.Set, values []float64) {
+		summary, failure := risk.Summarize(set, values, fresh.Weights(), s)
+		if v.Outcomes = append(v.Outcomes, Outcome{name, summary}); failure != nil && err == nil {
+			err = fmt.Errorf("%s: %w", name, failure)
+		}
+	}
+	if other.sampledCost {
+		describe("cost", nil, it.costs)
+	}
+	for k := range other.blocks {
+		b := &other.blocks[k]
+		v.Objective += b.set.Support(b.space, nil, it.values[b.first:b.end])
+		if b.constraint == nil && b.field == nil {
+			describe(b.name, b.set, it.values[b.first:b.end])
+		} else if !b.averaged {
+			describe(b.name, nil, b.largest(it.values, fresh.Len()))
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	return v, nil
+}
+
+// largest returns the largest value of each sample, or of a constraint the violation.
+func (b *block) largest(y []float64, samples int) []float64 {
+	largest := make([]float64, samples)
+	for i := range largest {
+		if b.constraint == nil {
+			largest[i] = math.Inf(-1)
+		}
+		for _, value := range b.ofSample(y, i) {
+			if b.constraint != nil && b.constraint.Equality {
+				value = math.Abs(value)
+			}
+			largest[i] = max(largest[i], value)
+		}
+	}
+	return largest
+}
