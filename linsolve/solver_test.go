@@ -204,15 +204,18 @@ func TestRightHandSidesOfAnySize(t *testing.T) {
 
 func TestSingularSystemsSaySo(t *testing.T) {
 	drifting := tm.Problem{Cells: cube, Floating: true, Velocity: tm.Wind(5)}.Assemble()
+	swirling := tm.Problem{Cells: square, Floating: true, Jitter: 0.2, Velocity: tm.Swirl(500)}.Assemble()
 	held := tm.Problem{Cells: square}.Assemble()
 	for name, m := range map[string]*tm.Matrix{
-		"tiny":         tm.Problem{Cells: []int{3}, Floating: true}.Assemble(),
-		"interval":     tm.Problem{Cells: []int{2000}, Floating: true, Jitter: 0.3}.Assemble(),
-		"graded":       tm.Problem{Cells: square, Floating: true, Move: tm.Graded}.Assemble(),
-		"jumps":        tm.Problem{Cells: cube, Floating: true, Diffusion: tm.Checkerboard}.Assemble(),
-		"elasticity":   tm.Problem{Cells: []int{15, 15}, Floating: true, Elastic: true}.Assemble(),
-		"convection":   drifting,
-		"conservative": drifting.Mapped(func(i, j int, _ float64) float64 { return drifting.At(j, i) }),
+		"tiny":                tm.Problem{Cells: []int{3}, Floating: true}.Assemble(),
+		"interval":            tm.Problem{Cells: []int{2000}, Floating: true, Jitter: 0.3}.Assemble(),
+		"graded":              tm.Problem{Cells: square, Floating: true, Move: tm.Graded}.Assemble(),
+		"jumps":               tm.Problem{Cells: cube, Floating: true, Diffusion: tm.Checkerboard}.Assemble(),
+		"elasticity":          tm.Problem{Cells: []int{15, 15}, Floating: true, Elastic: true}.Assemble(),
+		"convection":          drifting,
+		"conservative":        drifting.Mapped(func(i, j int, _ float64) float64 { return drifting.At(j, i) }),
+		"vortex":              swirling,
+		"conservative vortex": swirling.Mapped(func(i, j int, _ float64) float64 { return swirling.At(j, i) }),
 		"loose part": tm.Problem{Cells: square, Diffusion: func(x tm.Point) float64 {
 			return math.Min(1, math.Abs(math.Floor(30*x[1])-20))
 		}}.Assemble(),

@@ -60,6 +60,9 @@ type Hierarchy struct {
 // New builds a hierarchy that keeps no reference to a. The matrix may be
 // positive or negative definite; rows with only a diagonal entry may have any sign.
 func New(ctx context.Context, a *csr.Matrix, s Settings) (*Hierarchy, error) {
+	if !s.Symmetric && conserves(a) {
+		return nil, ErrSingular
+	}
 	sign := dominantSign(a)
 	g, err := newGrid(ctx, a, sign, newModes(a.Rows, s), nil, s)
 	if err != nil {
