@@ -1,9 +1,8 @@
 package prox
 
 import (
-	"math"
-
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/norm"
 	"github.com/proxfem/proxfem/internal/vec"
 )
 
@@ -36,12 +35,12 @@ func (b Ball) Value(space inner.Space, x []float64) float64 {
 		offset = make([]float64, len(x))
 		b.shift(offset, x, -1)
 	}
-	excess := safeNorm(space, offset) - b.Radius*(1+relative)
+	excess := norm.Of(space, offset) - b.Radius*(1+relative)
 	if excess <= 0 {
 		return 0
 	}
 	// Far from the origin the spacing of floats exceeds any fraction of the radius.
-	if len(b.Center) > 0 && finite(excess) && excess <= entrySlack*safeNorm(space, x) {
+	if len(b.Center) > 0 && finite(excess) && excess <= entrySlack*norm.Of(space, x) {
 		return 0
 	}
 	return infinity
@@ -54,7 +53,7 @@ func (b Ball) Prox(space inner.Space, dst, x []float64, _ float64) {
 		offset = make([]float64, len(x))
 		b.shift(offset, x, -1)
 	}
-	distance := safeNorm(space, offset)
+	distance := norm.Of(space, offset)
 	if distance <= b.Radius {
 		copy(dst, x)
 		return
@@ -70,21 +69,4 @@ func (b Ball) shift(dst, x []float64, sign float64) {
 	for i, v := range x {
 		dst[i] = v + sign*b.Center.at(i, 0)
 	}
-}
-
-// safeNorm is the norm of x, also when its square overflows or underflows.
-func safeNorm(space inner.Space, x []float64) float64 {
-	norm := inner.Norm(space, x)
-	if norm > 1e-140 && norm < 1e140 {
-		return norm
-	}
-	size := maxAbs(x)
-	if size == 0 || math.IsInf(size, 0) {
-		return norm
-	}
-	scaled := make([]float64, len(x))
-	for i, v := range x {
-		scaled[i] = v / size
-	}
-	return size * inner.Norm(space, scaled)
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/norm"
 	"github.com/proxfem/proxfem/internal/parallel"
 )
 
@@ -91,7 +92,7 @@ func slack(lower, upper, size float64) float64 {
 
 // violated reports whether x is outside the bounds by more than round-off.
 func (b Bounds) violated(x []float64) bool {
-	size := maxAbs(x)
+	size := norm.Max(x)
 	return size == infinity || parallel.Sum(len(x), func(lo, hi int) float64 {
 		for i := lo; i < hi; i++ {
 			lower, upper := b.at(i)
@@ -101,14 +102,4 @@ func (b Bounds) violated(x []float64) bool {
 		}
 		return 0
 	}) > 0
-}
-
-func maxAbs(x []float64) float64 {
-	var size float64
-	for _, v := range x {
-		if a := math.Abs(v); a > size {
-			size = a
-		}
-	}
-	return size
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/norm"
 	"github.com/proxfem/proxfem/internal/parallel"
 )
 
@@ -76,5 +77,14 @@ func groupNorm(w, x []float64, group []int) float64 {
 	for _, i := range group {
 		sum += w[i] * x[i] * x[i]
 	}
-	return math.Sqrt(sum)
+	if plain := math.Sqrt(sum); norm.Trusted(plain) {
+		return plain
+	}
+	var length float64
+	for _, i := range group {
+		if x[i] != 0 {
+			length = math.Hypot(length, math.Sqrt(w[i])*x[i])
+		}
+	}
+	return length
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/bracket"
+	"github.com/proxfem/proxfem/internal/norm"
 	"github.com/proxfem/proxfem/internal/vec"
 )
 
@@ -16,19 +17,21 @@ func (p L2) Check(inner.Space) error { return firstError("L2 penalty", checkWeig
 
 // Support implements [Set].
 func (p L2) Support(space inner.Space, theta, y []float64) float64 {
-	norm := inner.Norm(space, y)
-	if norm == 0 {
+	length := norm.Of(space, y)
+	if length == 0 {
 		clear(theta)
-	} else if theta != nil {
-		vec.Scale(theta, p.Weight/norm, y)
+		return 0
 	}
-	return p.Weight * norm
+	for i := range theta {
+		theta[i] = y[i] / length * p.Weight
+	}
+	return p.Weight * length
 }
 
 // Project implements [Set].
 func (p L2) Project(space inner.Space, dst, y []float64) {
-	if norm := inner.Norm(space, y); norm > p.Weight {
-		vec.Scale(dst, p.Weight/norm, y)
+	if length := norm.Of(space, y); length > p.Weight {
+		vec.Scale(dst, p.Weight/length, y)
 	} else {
 		copy(dst, y)
 	}

@@ -86,10 +86,11 @@ func (h HigherMoment) Project(space inner.Space, dst, y []float64) {
 // projectIfWithin sets dst to the density θ nearest to y, unless E cost(θ) is
 // above limit. It reports whether it did.
 func projectIfWithin(w, dst, y []float64, limit float64, cost func(theta float64) float64) bool {
-	t, level := simplex(w).level(w, y)
+	all := simplex(w)
+	t, level := all.level(w, y)
 	var sum float64
 	for i, v := range y {
-		if theta := v - t + level; theta > 0 {
+		if theta := min(v-t+level, all.upper); theta > 0 {
 			sum += w[i] * cost(theta)
 		}
 	}
@@ -97,7 +98,7 @@ func projectIfWithin(w, dst, y []float64, limit float64, cost func(theta float64
 		return false
 	}
 	for i, v := range y {
-		dst[i] = max(v-t+level, 0)
+		dst[i] = min(max(v-t+level, 0), all.upper)
 	}
 	return true
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/bracket"
+	"github.com/proxfem/proxfem/internal/norm"
 	"github.com/proxfem/proxfem/internal/vec"
 )
 
@@ -41,22 +42,29 @@ func centerOf(w, y []float64) center {
 func (c center) deviation(v float64) float64 { return v - c.coarse - c.fine }
 
 // moments returns the mean and the L² norm of clip(y − E y + shift, 0, limit).
-func (c center) moments(w, y []float64, shift, limit float64) (mean, norm float64) {
+func (c center) moments(w, y []float64, shift, limit float64) (mean, length float64) {
 	for i, v := range y {
 		g := min(max(c.deviation(v)+shift, 0), limit)
 		mean += w[i] * g
-		norm += w[i] * g * g
+		length += w[i] * g * g
 	}
-	return mean, math.Sqrt(norm)
+	if length = math.Sqrt(length); norm.Trusted(length) || mean == 0 {
+		return mean, length
+	}
+	length = 0
+	for i, v := range y {
+		length = math.Hypot(length, math.Sqrt(w[i])*min(max(c.deviation(v)+shift, 0), limit))
+	}
+	return mean, length
 }
 
 // Support implements [Set].
 func (m MeanSemideviation) Support(space inner.Space, theta, y []float64) float64 {
 	w := weightsOf(space)
 	c := centerOf(w, y)
-	deviation, norm := c.moments(w, y, 0, math.Inf(1))
+	deviation, length := c.moments(w, y, 0, math.Inf(1))
 	if m.Order == 2 {
-		deviation = norm
+		deviation = length
 	}
 	if theta != nil {
 		for i, v := range y {
@@ -66,7 +74,7 @@ func (m MeanSemideviation) Support(space inner.Space, theta, y []float64) float6
 			case m.Order == 1:
 				theta[i] = m.Weight
 			default:
-				theta[i] = m.Weight * excess / norm
+				theta[i] = m.Weight * excess / length
 			}
 		}
 		raiseToMeanOne(w, theta)
@@ -84,9 +92,9 @@ func (m MeanSemideviation) Project(space inner.Space, dst, y []float64) {
 		limit = math.Inf(1)
 	}
 	residual := func(shift float64) float64 {
-		mean, norm := c.moments(w, y, shift, limit)
-		if scale = 1; m.Order == 2 && norm > m.Weight {
-			scale = m.Weight / norm
+		mean, length := c.moments(w, y, shift, limit)
+		if scale = 1; m.Order == 2 && length > m.Weight {
+			scale = m.Weight / length
 		}
 		return shift - scale*mean
 	}

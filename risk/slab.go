@@ -9,7 +9,7 @@ import (
 // densities is the set lower ≤ θᵢ ≤ upper with Σ wᵢθᵢ = 1, for probabilities w.
 type densities struct{ lower, upper float64 }
 
-// simplex returns the set of all densities, whose upper bound is never binding.
+// simplex returns the set of all densities, whose upper bound follows from the rest.
 func simplex(w []float64) densities {
 	least := 1.0
 	for _, weight := range w {

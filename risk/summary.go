@@ -188,16 +188,24 @@ func quantiles(w, y []float64, settings SummarySettings) []Quantile {
 	parallel.For(len(result), func(_, k int) {
 		p := settings.Quantiles[k]
 		value := at(p)
-		var variance, step float64
-		for i, v := range y {
-			miss := p
-			if v <= value {
-				miss = 1 - p
-			}
-			variance, step = variance+w[i]*w[i]*miss*miss, step+w[i]*w[i]
-		}
-		margin := z*math.Sqrt(max(variance, step*p*(1-p))) + step/2
+		below, above := typicalWeights(w, y, value)
+		margin := z*math.Sqrt(p*(1-p)*((1-p)*below+p*above)) + min(below, above)/2
 		result[k] = Quantile{p, Estimate{value, at(p - margin), at(p + margin)}}
 	})
 	return result
+}
+
+// typicalWeights returns Σ wᵢ²/Σ wᵢ over the outcomes up to t, and over those
+// from t on. Both are 1/n for equal weights.
+func typicalWeights(w, y []float64, t float64) (below, above float64) {
+	var massBelow, massAbove float64
+	for i, v := range y {
+		if v <= t {
+			below, massBelow = below+w[i]*w[i], massBelow+w[i]
+		}
+		if v >= t {
+			above, massAbove = above+w[i]*w[i], massAbove+w[i]
+		}
+	}
+	return below / massBelow, above / massAbove
 }

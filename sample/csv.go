@@ -6,10 +6,9 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
-
-	"golang.org/x/text/unicode/norm"
 )
 
 // ReadFile is [ReadCSV] on the file at path.
@@ -57,11 +56,22 @@ func readTable(r io.Reader, names []string) (*Set, error) {
 	if err != nil {
 		return nil, err
 	}
+	if columns.header != nil && columns.width == 1 && separator == ',' {
+		// A spreadsheet writes no semicolon beside a single column of decimal commas.
+		for i, r := range data {
+			if joined := strings.TrimSpace(r.text); len(r.cells) == 2 && !strings.ContainsAny(joined, `." `) {
+				data[i].cells = []string{joined}
+			}
+		}
+	}
 	var values, weights []float64
 	var numbers decimals
 	for _, r := range data {
 		if r.comment || columns.header != nil && slices.Equal(r.cells, columns.header.cells) {
 			continue
+		}
+		if err := columns.checkRow(r, separator); err != nil {
+			return nil, err
 		}
 		if values, weights, err = columns.appendRow(values, weights, r, &numbers); err != nil {
 			return nil, err
@@ -77,143 +87,32 @@ func readTable(r io.Reader, names []string) (*Set, error) {
 	return set, nil
 }
 
-// layout says where the parameters and the weight are.
-type layout struct {
-	header *row
-	names  []string
-	places []int
-	// weight is the place of the weights, or -1.
-	weight int
-	width  int
-}
-
-// fold makes names equal that differ only in letter case or Unicode form.
-func fold(name string) string { return strings.ToLower(norm.NFKC.String(name)) }
-
-func isWeight(cell string) bool { return fold(cell) == "weight" || fold(cell) == "weights" }
-
-// findLayout returns the layout and the rows below the header and titles.
-func findLayout(rows []row, names []string) (layout, []row, error) {
-	named := func(r row) bool {
-		return len(names) > 0 && !slices.ContainsFunc(names, func(name string) bool { return len(placesOf(r.cells, name)) == 0 })
+// checkRow refuses a row whose cells cannot be matched to the columns, or that
+// sums up the others.
+func (l layout) checkRow(r row, separator rune) error {
+	switch {
+	case l.header == nil && len(r.cells) != l.width:
+		return fmt.Errorf("row %d has %d values, but without a header it needs %d (%s); weights need a header, and decimal commas need semicolons",
+			r.number, len(r.cells), l.width, strings.Join(l.names, ", "))
+	case len(r.cells) > l.width:
+		return fmt.Errorf("row %d has %d values, but the header in row %d has %d names; decimal commas need semicolons between the values",
+			r.number, len(r.cells), l.header.number, l.width)
+	case len(r.cells) < l.width && separator == ' ':
+		return fmt.Errorf("row %d has %d values, but the header in row %d has %d names; spaces do not show which is missing",
+			r.number, len(r.cells), l.header.number, l.width)
 	}
-	start := slices.IndexFunc(rows, func(r row) bool { return !r.comment && holdsData(r) && !named(r) })
-	if start < 0 {
-		return layout{}, nil, errors.New("there are no rows of numbers")
-	}
-	// The header is the nearest row with all the names. Comments come second.
-	for _, comment := range []bool{false, true} {
-		for i, r := range slices.Backward(rows[:start]) {
-			if r.comment == comment && named(r) {
-				l, err := headedLayout(r, names)
-				return l, rows[i+1:], err
-			}
-		}
-		if header := likelyHeader(rows[:start], rows[start], names, comment); header != nil {
-			l, err := headedLayout(*header, names)
-			return l, rows[start:], err
-		}
-	}
-	// A title may start with a number. Only a header further down can tell.
-	if i := slices.IndexFunc(rows[:min(len(rows), start+4)], named); i > start && !slices.ContainsFunc(rows[start:i], allNumbers) {
-		l, err := headedLayout(rows[i], names)
-		return l, rows[i+1:], err
-	}
-	if len(names) == 0 {
-		return layout{}, nil, fmt.Errorf("row %d: there is no header above it to name the columns", rows[start].number)
-	}
-	l := layout{names: names, weight: -1, width: len(names)}
-	for j := range names {
-		l.places = append(l.places, j)
-	}
-	return l, rows[start:], nil
-}
-
-// holdsData tells data, even faulty, from titles and headers: it starts with a
-// number, or has numbers in at least half of three or more cells, or after a label.
-func holdsData(r row) bool {
-	cells := slices.DeleteFunc(slices.Clone(r.cells), func(cell string) bool { return cell == "" })
-	numeric := 0
-	for _, cell := range cells {
-		if looksNumeric(cell) {
-			numeric++
-		}
-	}
-	return numeric > 0 && (numeric >= len(cells)-1 || 2*numeric > len(cells) || looksNumeric(cells[0]))
-}
-
-func allNumbers(r row) bool {
-	return !slices.ContainsFunc(r.cells, func(cell string) bool { return !looksNumeric(cell) })
-}
-
-// likelyHeader returns the row above the data that is meant as a header although
-// it lacks a name: it has one of them, or as many cells as the data. Taking it for
-// a title would read the columns in an order that nobody has confirmed.
-func likelyHeader(above []row, first row, names []string, comment bool) *row {
-	for _, r := range slices.Backward(above) {
-		if r.comment != comment {
-			continue
-		}
-		sameWidth := len(r.cells) == len(first.cells)
-		known := slices.ContainsFunc(names, func(name string) bool { return len(placesOf(r.cells, name)) > 0 })
-		if known && sameWidth || (!comment || len(names) == 0) && (sameWidth || known && len(r.cells) > 1) {
-			return &r
+	// A label stands before the numbers, and a remark behind them.
+	for _, cell := range r.cells[:min(len(r.cells), slices.Min(l.places))] {
+		if summaryLabel.MatchString(cell) {
+			return fmt.Errorf("row %d: %.40q looks like a summary of other rows; delete the row, or rename it if it is a sample", r.number, cell)
 		}
 	}
 	return nil
 }
 
-// placesOf returns the cells that are name: exactly if any is, or else when folded.
-func placesOf(cells []string, name string) (places []int) {
-	exact := slices.Contains(cells, name)
-	for i, cell := range cells {
-		if cell == name || !exact && fold(cell) == fold(name) {
-			places = append(places, i)
-		}
-	}
-	return places
-}
-
-func headedLayout(header row, names []string) (layout, error) {
-	if len(names) == 0 {
-		names = slices.DeleteFunc(slices.Clone(header.cells), func(cell string) bool { return cell == "" || isWeight(cell) })
-	}
-	l := layout{header: &header, names: names, weight: -1, width: len(header.cells)}
-	for _, name := range names {
-		places := placesOf(header.cells, name)
-		switch {
-		case len(places) == 0:
-			return l, fmt.Errorf("row %d: the header has no column %q, only %.200q", header.number, name, strings.Join(header.cells, ", "))
-		case len(places) > 1 || slices.Contains(l.places, places[0]):
-			return l, fmt.Errorf("row %d: the name %q is ambiguous, as it appears twice", header.number, name)
-		}
-		l.places = append(l.places, places[0])
-	}
-	for i, cell := range header.cells {
-		switch {
-		case slices.Contains(l.places, i):
-		case isWeight(cell) && l.weight >= 0:
-			return l, fmt.Errorf("row %d: two columns hold weights", header.number)
-		case isWeight(cell):
-			l.weight = i
-		case slices.Contains([]string{"w", "wt", "prob", "probability", "probabilities"}, fold(cell)) || strings.HasPrefix(fold(cell), "weight"):
-			if !slices.ContainsFunc(header.cells, isWeight) {
-				return l, fmt.Errorf("row %d: column %q may hold weights; name it weight if so, or else rename it", header.number, cell)
-			}
-		}
-	}
-	return l, nil
-}
+var summaryLabel = regexp.MustCompile(`(?i)^((grand |sub-?)?totals?|sum|mean|average|avg|summe|gesamt|mittelwert|somme|moyenne):?$`)
 
 func (l layout) appendRow(values, weights []float64, r row, numbers *decimals) (_, _ []float64, err error) {
-	if l.header == nil && len(r.cells) != l.width {
-		return nil, nil, fmt.Errorf("row %d has %d values, but without a header it needs %d (%s); weights need a header, and decimal commas need semicolons",
-			r.number, len(r.cells), l.width, strings.Join(l.names, ", "))
-	}
-	if len(r.cells) > l.width {
-		return nil, nil, fmt.Errorf("row %d has %d values, but the header in row %d has %d names; decimal commas need semicolons between the values",
-			r.number, len(r.cells), l.header.number, l.width)
-	}
 	read := func(place int, name string) float64 {
 		var cell string
 		if place < len(r.cells) {

@@ -30,6 +30,15 @@ func FromCDF(law interface{ CDF(x float64) float64 }) Distribution { return inve
 type inverted struct{ cdf func(float64) float64 }
 
 func (d inverted) Quantile(p float64) float64 {
+	x := d.search(p)
+	// A CDF that takes floor(x + 1) jumps an ulp before the whole number.
+	if whole := math.Ceil(x); whole-x <= 0x1p-51*math.Abs(whole) {
+		return whole
+	}
+	return x
+}
+
+func (d inverted) search(p float64) float64 {
 	reached := func(x float64) bool { return d.cdf(x) >= p }
 	sign := 1.0
 	if reached(0) {

@@ -1,7 +1,9 @@
 package sample
 
 import (
+	"errors"
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 )
@@ -40,6 +42,8 @@ func mayBeGrouped(cell string, mark byte) bool {
 	return len(whole) >= 1 && len(whole) <= 3 && whole[0] != '0' && len(fraction) == 3 && strings.Trim(fraction, "0123456789") == ""
 }
 
+var grouped = regexp.MustCompile(`^[+-]?\d{1,3}([.,'’\p{Zs}]\d{3})+([.,]\d*)?$`)
+
 // decimals checks that a table uses one decimal mark, and that it is one.
 type decimals struct {
 	mark byte
@@ -54,7 +58,9 @@ func (d *decimals) parse(cell string, rowNumber int) (float64, error) {
 	value, mark, ok := parseNumber(cell)
 	switch {
 	case cell == "":
-		return 0, fmt.Errorf("the cell is empty")
+		return 0, errors.New("the cell is empty")
+	case !ok && grouped.MatchString(cell):
+		return 0, fmt.Errorf("%.40q has a thousands separator; save the numbers without one", cell)
 	case !ok:
 		return 0, fmt.Errorf("%.40q is not a finite number in plain or exponent form", cell)
 	case mark == 0:

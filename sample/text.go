@@ -6,6 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
+	"regexp"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -33,6 +36,11 @@ func readText(r io.Reader) (string, error) {
 		return "", errors.New("this is a workbook or an archive, not text; save it as CSV")
 	}
 	if data, err = encodingOf(data).NewDecoder().Bytes(data); err != nil {
+		return "", err
+	}
+	// Short rows cost far more to split than to store.
+	lines := max(bytes.Count(data, []byte("\n")), bytes.Count(data, []byte("\r")))
+	if err := memory.Check(fmt.Sprintf("a table of %d rows", lines), 200*float64(lines)); err != nil {
 		return "", err
 	}
 	if bytes.IndexByte(data, 0) >= 0 {
@@ -68,11 +76,35 @@ type row struct {
 	comment bool
 }
 
+var (
+	opensCell  = regexp.MustCompile(`(^|[,;|\t])"([^"]|"")*$`)
+	closesCell = regexp.MustCompile(`^([^"]|"")*"([,;|\t\n]|$)`)
+)
+
+// records yields the lines of text with their numbers. A quoted cell that runs over
+// several lines joins them, but a stray quote does not.
+func records(text string) iter.Seq2[int, string] {
+	unbalanced := func(line string) bool { return strings.Count(line, `"`)%2 == 1 }
+	return func(yield func(int, string) bool) {
+		lines := strings.SplitAfter(text, "\n")
+		for i := 0; i < len(lines); {
+			end := i + 1
+			if unbalanced(lines[i]) && lines[i][0] != '#' && opensCell.MatchString(lines[i]) {
+				if k := slices.IndexFunc(lines[end:], unbalanced); k >= 0 && closesCell.MatchString(lines[end+k]) {
+					end += k + 1
+				}
+			}
+			if !yield(i+1, strings.Join(lines[i:end], "")) {
+				return
+			}
+			i = end
+		}
+	}
+}
+
 // splitRows cuts text into rows of cells, and returns the separator it found.
 func splitRows(text string) (rows []row, separator rune, err error) {
-	number := 0
-	for line := range strings.Lines(text) {
-		number++
+	for number, line := range records(text) {
 		trimmed := strings.TrimSpace(line)
 		if hint, ok := strings.CutPrefix(strings.Trim(line, "\"\n"), "sep="); ok && len(hint) == 1 && len(rows) == 0 {
 			separator = rune(hint[0])

@@ -29,9 +29,10 @@ func Root(f func(float64) float64, lo, hi, tolerance float64) float64 {
 			break
 		}
 		next := x - fx/(fx-fOlder)*(x-older)
-		if next >= lo && next <= hi && math.Abs(next-x) < olderStep/2 && olderStep > 2*least {
-			// A step of at least this much crosses a root that is already found.
-			next = min(max(next, lo+least), hi-least)
+		useful := next >= lo && next <= hi && math.Abs(next-x) < olderStep/2 && olderStep > 2*least
+		// A step of at least this much crosses a root that is already found. At the
+		// far end of the bracket it can vanish in round-off.
+		if next = min(max(next, lo+least), hi-least); useful && next > lo && next < hi {
 			olderStep, lastStep = lastStep, math.Abs(next-x)
 		} else {
 			next = lo/2 + hi/2
