@@ -101,4 +101,3 @@ func wrap(external External, s Settings) (p *Problem, err error) {
 	}
 	return p, p.checkControl(p.start)
 }
-

@@ -44,7 +44,7 @@ func (p *Pattern) lay(ctx context.Context, locals []*localTensor, held []bool) (
 	}
 	var couplings []*coupling
 	targets := make([][]column, len(locals))
-	for i, local := range locals {
+	for _, local := range locals {
 		d := local.domain
 		for _, e := range local.entries {
 			c := &coupling{row: d.column(e.place[0]), col: d.column(e.place[1])}

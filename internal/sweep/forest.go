@@ -43,7 +43,8 @@ func (f *forest) pair(t subtree) (sibling subtree, found bool) {
 		f.trees = append(f.trees, t)
 		return subtree{}, false
 	}
-	sibling, f.trees = f.trees[i], slices.Delete(f.trees, i, i+1)
+	sibling = f.trees[i]
+	f.trees = slices.Delete(f.trees, i, i+1)
 	return sibling, true
 }
 

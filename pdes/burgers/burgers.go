@@ -48,8 +48,8 @@ func Model(p Parameters) (reduced.Model, error) {
 	}
 	target := fem.Formula("1")
 	if p.Misfit == "interior" {
-		// The hats are the basis functions of the two ends, where this target equals u.
-		target = "1 + xi3/1000*hat_left + (xi4/1000 - 1)*hat_right"
+		// The maxima are the basis functions of the two ends, where this target equals u.
+		target = "1 + xi3/1000*max(0, 1 - x[0]/h) + (xi4/1000 - 1)*max(0, 1 - (1 - x[0])/h)"
 	}
 	return reduced.Model{
 		Mesh:       interval,
@@ -59,18 +59,9 @@ func Model(p Parameters) (reduced.Model, error) {
 		Dirichlet:  fem.Dirichlet{"left": "1 + xi3/1000", "right": "xi4/1000"},
 		Samples:    samples,
 		Cost:       "tau/2*z^2*dx",
-		Quantities: []reduced.Quantity{{Name: "misfit", Form: "(u - target)^2/2*dx", Risk: risk.MeanAVaR{Lambda: p.Lambda, P: p.P}}},
-		Data: fem.Data{
-			"nu": fem.Formula("10^(xi1 - 2)"), "tau": fem.Number(p.Tau), "target": target,
-			"hat_left": hat(p.Intervals, 0), "hat_right": hat(p.Intervals, p.Intervals),
-		},
+		Quantities: []reduced.Quantity{{Name: "misfit", Form: "(u - target)^2/2*dx(degree=2)", Risk: risk.MeanAVaR{Lambda: p.Lambda, P: p.P}}},
+		Data:       fem.Data{"nu": fem.Formula("10^(xi1 - 2)"), "tau": fem.Number(p.Tau), "target": target},
 	}, nil
-}
-
-func hat(intervals, vertex int) fem.Field {
-	values := make([]float64, intervals+1)
-	values[vertex] = 1
-	return fem.Field{Values: values}
 }
 
 func (p Parameters) check() error {
