@@ -1,0 +1,156 @@
+package trust
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/proxfem/proxfem/dualprox"
+	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/vec"
+)
+
+// checkRowEntries limits the entries of the stored rows that are read at a time.
+const checkRowEntries = 1 << 18
+
+// firstDerivatives records the slopes along the lines, and tests the Jacobian's
+// other products against Apply.
+func (c *checkRun) firstDerivatives(ctx context.Context) ([]CheckTest, error) {
+	gradient := checkStale(len(c.x))
+	jacobian, err := c.Functions.Linearize(ctx, gradient, c.x, 0)
+	if err != nil {
+		return nil, err
+	}
+	for _, l := range c.lines {
+		l.slope = c.X.Dot(gradient, l.v)
+	}
+	if c.Y == nil {
+		return nil, nil
+	}
+	if jacobian == nil {
+		return nil, errors.New("the problem has a space Y, but Linearize returned no Jacobian")
+	}
+	adjoint := CheckTest{Name: "adjoint identity", Derivative: "adjoint of the Jacobian"}
+	for i, l := range c.lines {
+		l.image = checkStale(c.Y.Dim())
+		if err := jacobian.Apply(ctx, l.image, l.v); err != nil {
+			return nil, fmt.Errorf("applying the Jacobian: %w", err)
+		}
+		w, pulled := c.draw(c.Y.Dim(), i > 0), checkStale(len(c.x))
+		if i > 0 {
+			// Zeros take a path of their own in a stored Jacobian.
+			clear(w[:len(w)/3])
+		}
+		if err := jacobian.Adjoint(ctx, pulled, w); err != nil {
+			return nil, fmt.Errorf("applying the adjoint: %w", err)
+		}
+		c.compare(&adjoint, c.X.Dot(pulled, l.v), c.Y.Dot(w, l.image), inner.Norm(c.Y, w)*inner.Norm(c.Y, l.image))
+	}
+	tests := []CheckTest{adjoint}
+	if stored, ok := jacobian.(dualprox.StoredJacobian); ok {
+		rows, err := c.rows(ctx, stored)
+		if err != nil {
+			return nil, fmt.Errorf("reading the Jacobian's rows: %w", err)
+		}
+		tests = append(tests, rows)
+	}
+	if slices.ContainsFunc(c.lines[:], func(l *checkLine) bool { return vec.FirstNonFinite(l.image) >= 0 }) {
+		for i, t := range tests {
+			tests[i] = CheckTest{Name: t.Name, Derivative: t.Derivative, Note: "it needs a finite Jacobian of F"}
+		}
+	}
+	return tests, nil
+}
+
+// checkStale returns a destination that exposes a routine which adds to it or
+// leaves entries out.
+func checkStale(n int) []float64 {
+	dst := make([]float64, n)
+	vec.Fill(dst, math.NaN())
+	return dst
+}
+
+// rows reads every row, in interleaved batches so that the indices have gaps.
+func (c *checkRun) rows(ctx context.Context, stored dualprox.StoredJacobian) (CheckTest, error) {
+	test := CheckTest{Name: "rows against Apply", Derivative: "rows of the Jacobian"}
+	n, m := len(c.x), c.Y.Dim()
+	batches := min(m, 2+m/max(1, checkRowEntries/n))
+	buffer := make([]float64, (m/batches+1)*n)
+	var indices []int
+	for batch := range batches {
+		indices = indices[:0]
+		for i := batch; i < m; i += batches {
+			indices = append(indices, i)
+		}
+		rows := buffer[:len(indices)*n]
+		vec.Fill(rows, math.NaN())
+		if err := errors.Join(ctx.Err(), stored.Rows(ctx, rows, indices)); err != nil {
+			return test, err
+		}
+		for k, i := range indices {
+			for _, l := range c.lines {
+				sum, size := 0.0, 0.0
+				for j, entry := range rows[k*n : (k+1)*n] {
+					sum, size = sum+entry*l.v[j], size+math.Abs(entry*l.v[j])
+				}
+				c.compare(&test, sum, l.image[i], size)
+			}
+		}
+	}
+	return test, nil
+}
+
+// secondDerivatives records the curvatures along the lines, and tests symmetry.
+// The Hessian of (θ, F) is the difference between those with θ and with zero.
+func (c *checkRun) secondDerivatives(ctx context.Context, second SecondOrder) (CheckTest, error) {
+	test := CheckTest{Name: "symmetry", Derivative: "Hessian"}
+	thetas := [][]float64{c.newY()}
+	if c.Y != nil {
+		thetas = append(thetas, c.theta)
+	}
+	for pass, theta := range thetas {
+		hessian, err := second.Hessian(ctx, c.x, theta, 0)
+		if err == nil && hessian == nil {
+			err = errors.New("no operator was returned")
+		}
+		if err != nil {
+			return test, fmt.Errorf("forming the Hessian: %w", err)
+		}
+		var products [2][]float64
+		for i, l := range c.lines {
+			products[i] = checkStale(len(c.x))
+			if err := hessian(ctx, products[i], l.v); err != nil {
+				return test, fmt.Errorf("applying the Hessian: %w", err)
+			}
+			if curvature := c.X.Dot(products[i], l.v); pass == 0 {
+				l.curvature = curvature
+			} else {
+				l.weightedCurvature = curvature - l.curvature
+			}
+		}
+		u, v := c.lines[0].v, c.lines[1].v
+		size := max(inner.Norm(c.X, products[0])*inner.Norm(c.X, v), inner.Norm(c.X, products[1])*inner.Norm(c.X, u))
+		c.compare(&test, c.X.Dot(products[0], v), c.X.Dot(u, products[1]), size)
+	}
+	return test, nil
+}
+
+// compare adds to t the finding that a should equal b. Both are sums of terms
+// whose total size is about size, which excuses noise where they cancel.
+func (c *checkRun) compare(t *CheckTest, a, b, size float64) {
+	if a != b {
+		defect := math.Abs(a-b) / max(math.Abs(a), math.Abs(b), 1e-3*size)
+		if math.IsNaN(defect) {
+			defect, t.Note = 1, checkNotFinite
+		}
+		t.Defect = max(t.Defect, defect)
+	}
+	t.Outcome = CheckPassed
+	if t.Defect > c.tolerance {
+		t.Outcome = CheckFailed
+	}
+}
+
+const checkNotFinite = "an entry is not finite, or dst was not overwritten"
