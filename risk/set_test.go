@@ -173,6 +173,19 @@ func TestProductActsOnEachBlock(t *testing.T) {
 	assert.InDeltaSlice(t, []float64{2, 2.0 / 3, 1, 0}, y, 1e-14)
 }
 
+func TestARareOutcomeCostsTheProjectionNoDigits(t *testing.T) {
+	for _, rare := range []float64{1e-6, 1e-9, 1e-12, 1e-15} {
+		for seed := range uint64(300) {
+			r := rand.New(rand.NewPCG(seed, 9))
+			w := append(slices.Clone(testvec.Space(r, 36, 1-rare).Weights()), rare)
+			p := testvec.Vector(r, len(w), 1)
+			p[36] = floats.Max(p) + r.Float64()
+			risk.WorstCase{}.Project(weighted(t, w...), p, p)
+			require.InDelta(t, 1, floats.Dot(w, p), 1e-13, "weight %g, seed %d", rare, seed)
+		}
+	}
+}
+
 func TestL2UsesAConsistentMassMatrix(t *testing.T) {
 	space, set, y := consistentMass(t), risk.L2{Weight: 2}, []float64{1, 1}
 	require.NoError(t, set.Check(space))

@@ -94,7 +94,8 @@ func (d densities) level(w, y []float64) (t, level float64) {
 			s.hi = level
 		}
 		next := min(max(level+(1-mean)/slope, s.lo), s.hi)
-		if step := next - level; math.Abs(step) <= 0x1p-50*level || -step <= open.below && step <= open.above {
+		// A long step down cancels digits, so another must follow it.
+		if step := next - level; math.Abs(step) <= 0x1p-50*level || -step <= min(open.below, max(next, 1)) && step <= open.above {
 			return t, next
 		}
 		if !(next > s.lo && next < s.hi) || pass > 8 && pass%2 == 0 {

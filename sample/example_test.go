@@ -68,5 +68,5 @@ func ExampleKarhunenLoeve() {
 	}
 	kappa := math.Exp(field.At([]float64{0.5, 0.5}, set.At(0)))
 	fmt.Printf("%.0f%% of the variance; kappa = %.2f at the centre\n", 100*field.Captured(), kappa)
-	// Output:
+	// Output: 89% of the variance; kappa = 0.40 at the centre
 }
