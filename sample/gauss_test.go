@@ -57,7 +57,7 @@ func TestGaussTensorProduct(t *testing.T) {
 	require.NoError(t, err)
 	require.Equal(t, 6, set.Len())
 	assert.Equal(t, set.At(0)[0], set.At(2)[0], "the last parameter varies fastest")
-	got := expect(set, func(x []float64) float64 { return math.Pow(x[0], 3) * math.Pow(math.Log(x[1])-1, 4) })
+	got := expect(set, func(x []float64) float64 { return x[0] * x[0] * x[0] * math.Pow(math.Log(x[1])-1, 4) })
 	assert.InEpsilon(t, 0.25*3/16, got, 1e-13)
 }
 

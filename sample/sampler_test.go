@@ -71,7 +71,7 @@ func TestSamplersAreUnbiasedAndConvergeAtTheirRates(t *testing.T) {
 			for seed := range uint64(seeds) {
 				set, err := samplers[name](params, n, seed)
 				require.NoError(t, err)
-				miss := expect(set, func(x []float64) float64 { return math.Exp(x[0] + x[1] + x[2]) }) - math.Pow(math.E-1, 3)
+				miss := expect(set, func(x []float64) float64 { return math.Exp(x[0] + x[1] + x[2]) }) - (math.E-1)*(math.E-1)*(math.E-1)
 				bias, square = bias+miss/seeds, square+miss*miss/seeds
 			}
 			assert.InDelta(t, 0, bias, 4*math.Sqrt(square/seeds), "%s, n=%d", name, n)
