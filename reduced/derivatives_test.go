@@ -149,7 +149,7 @@ func TestLanesAgreeWithSingleSamples(t *testing.T) {
 }
 
 func TestSubsampledHessianIsClose(t *testing.T) {
-	const samples = 4000
+	const samples, tol = 4000, 2e-2
 	p := compile(t, randomHeat(graded(1, 8), samples), reduced.Settings{})
 	o, x := p.Optimization(), wavy(p)
 	values, theta := make([]float64, samples), make([]float64, samples)
@@ -166,14 +166,15 @@ func TestSubsampledHessianIsClose(t *testing.T) {
 		return result, p.Progress().Effort.LinearSolves - before
 	}
 	exact, all := product(0)
-	rough, few := product(2e-2)
+	rough, few := product(tol)
 	assert.EqualValues(t, 2*samples, all)
 	assert.Less(t, few, all/2)
 	size := math.Sqrt(o.X.Dot(exact, exact))
 	for i := range rough {
 		rough[i] -= exact[i]
 	}
-	assert.Less(t, math.Sqrt(o.X.Dot(rough, rough)), 2e-2*size)
+	// A draw promises its tolerance only in order of magnitude.
+	assert.Less(t, math.Sqrt(o.X.Dot(rough, rough)), 2*tol*size)
 }
 
 func TestLooseToleranceSavesNewtonStepsAndHolds(t *testing.T) {

@@ -2,6 +2,7 @@ package equation
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"iter"
 	"math"
@@ -132,7 +133,7 @@ func (n *newton) iterate(ctx context.Context) error {
 		return err
 	}
 	if err := n.factor(ctx, n.at, n.room, n.active); err != nil {
-		return err
+		return n.explain(err)
 	}
 	n.at.StateVersion = 0
 	counted := (n.active & firstLanes(n.live)).count()
@@ -140,7 +141,7 @@ func (n *newton) iterate(ctx context.Context) error {
 	room := n.room
 	room.step, room.residual = room.residual, room.step
 	if err := n.solveSquare(ctx, room.step, room.residual, false, n.forcing(), counted); err != nil {
-		return err
+		return n.explain(err)
 	}
 	n.before, n.step = n.after, laneNorms(room.step, n.width)
 	for lane, size := range n.step[:n.width] {
@@ -248,6 +249,15 @@ func (n *newton) roundOff() float64 {
 func (n *newton) finish(lane int, estimate float64) {
 	n.errors[lane] = estimate
 	n.active.remove(lane)
+}
+
+// explain adds to a failed linear solve where Newton's method stood.
+func (n *newton) explain(err error) error {
+	failure, ok := errors.AsType[*LaneError](err)
+	if !ok {
+		return err
+	}
+	return &LaneError{failure.Lane, fmt.Errorf("the residual is %.3g after %d Newton steps: %w", n.after[failure.Lane], n.steps, err)}
 }
 
 func (n *newton) failure(lane int, what string) error {
