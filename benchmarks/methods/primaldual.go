@@ -45,7 +45,8 @@ func primalDual(ctx context.Context, r *run, start point) (trust.Status, error) 
 		return 0, err
 	}
 	row, stuck := trust.Iteration{Radius: r.settings.Radius}, trust.Status(0)
-	tolerance, best, change, idle := math.Inf(1), math.Inf(1), 0.0, 0
+	tolerance, best, idle := math.Inf(1), math.Inf(1), 0
+	change, slow := 0.0, false
 	for {
 		if row.Stationarity, err = s.stationarity(ctx, dual); err != nil {
 			return 0, err
@@ -63,14 +64,17 @@ func primalDual(ctx context.Context, r *run, start point) (trust.Status, error) 
 		if status := r.record(row, stuck); status != 0 {
 			return status, nil
 		}
+		// A larger penalty makes the smooth solve harder, and helps only if θ is what lags.
+		if slow && row.Stationarity > tolerance && row.SubproblemIterations < smoothIterations {
+			s.penalty = min(penaltyGrowth*s.penalty, largestPenalty)
+		}
 		tolerance = max(tightening*min(tolerance, row.Stationarity), r.threshold()/2)
 		if row, stuck, err = s.minimize(ctx, tolerance, row.Radius); err != nil {
 			return 0, err
 		}
 		previous := change
-		if change = s.updateMultiplier(); change > settling*previous {
-			s.penalty = min(penaltyGrowth*s.penalty, largestPenalty)
-		}
+		change = s.updateMultiplier()
+		slow = change > settling*previous
 	}
 }
 

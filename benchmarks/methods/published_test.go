@@ -60,7 +60,9 @@ func TestSemilinear(t *testing.T) {
 
 func ExamplePrimalDual() {
 	ctx := context.Background()
-	model, err := semilinear.Model(semilinear.Defaults())
+	p := burgers.Defaults()
+	p.Samples, p.Intervals = 200, 65
+	model, err := burgers.Model(p)
 	if err != nil {
 		panic(err)
 	}
@@ -73,5 +75,5 @@ func ExamplePrimalDual() {
 		panic(err)
 	}
 	fmt.Printf("%v at J = %.5e\n", result.Status, result.Objective)
-	// Output: converged at J = 5.81436e-04
+	// Output: converged at J = 1.46433e-02
 }
