@@ -1,6 +1,7 @@
 package trust
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
@@ -54,30 +55,22 @@ func (m *model) searchLine(reach float64) linePoint {
 	if reach >= 1 && l.change(points[1]) < 0 {
 		best = points[1]
 	}
-	alpha := l.lowest(reach)
-	for len(points) < mostLinePoints {
-		if alpha != 0 && alpha != 1 {
-			p := m.at(alpha)
-			i := slices.IndexFunc(points, func(q linePoint) bool { return q.alpha > alpha })
-			if i < 0 {
-				i = len(points)
+	for alpha := l.lowest(reach); len(points) < mostLinePoints; {
+		if alpha == 0 || alpha == 1 {
+			if l.quiet || len(points) > 2 {
+				break
 			}
-			if points = slices.Insert(points, i, p); l.change(p) < l.change(best) {
-				best = p
-			}
-		} else if len(points) > 2 || l.quiet {
-			break
-		} else {
+			// A bound needs a third point.
 			alpha = min(reach, 1) / 2
-			continue
+		}
+		p := m.at(alpha)
+		i, _ := slices.BinarySearchFunc(points, alpha, func(q linePoint, alpha float64) int { return cmp.Compare(q.alpha, alpha) })
+		if points = slices.Insert(points, i, p); l.change(p) < l.change(best) {
+			best = p
 		}
 		var bound float64
 		alpha, bound = l.lowestBound(points, reach)
-		slack := -LineTol * l.change(best)
-		if !l.quiet {
-			slack += m.noise()
-		}
-		if !(bound < l.change(best)-slack) || l.quiet {
+		if l.quiet || !(bound < (1+LineTol)*l.change(best)-m.noise()) {
 			break
 		}
 	}
