@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/proxfem/proxfem/internal/checkpoint"
 	"github.com/proxfem/proxfem/internal/equation"
@@ -33,6 +34,8 @@ type runRecord struct {
 	Iterates []string `json:"iterates"`
 	// Linearized is the accuracy of the derivatives at the base point, or 0 if they are yet to come.
 	Linearized float64 `json:"linearized"`
+	// Unmoved says that no step has been accepted.
+	Unmoved bool `json:"unmoved"`
 }
 
 // keepCheckpoints resumes if the settings say so, and makes them write checkpoints.
@@ -73,6 +76,7 @@ func (e *evaluator) record(traits []trait, state *trust.State) runRecord {
 	if state == nil {
 		return r
 	}
+	r.Unmoved = slices.Equal(state.X(), e.initialControl)
 	atTrial := e.trial.isAt(state.X())
 	if e.base.isAt(state.X()) || e.base.valid && !atTrial {
 		r.Iterates = append(r.Iterates, baseSection)

@@ -52,6 +52,9 @@ func (e *evaluator) resume(ctx context.Context, path string, traits []trait) (*t
 	if s.err != nil {
 		return nil, refusal(s.err)
 	}
+	if record.Unmoved {
+		e.initialControl = slices.Clone(state.X())
+	}
 	return state, e.rebuild(ctx, record)
 }
 
