@@ -112,9 +112,9 @@ class Burgers : public ROL::Objective<double> {
   }
 
   double value(const ROL::Vector<double> &z, double &) override {
+    // ROL's own limit counts serious steps only.
+    if (++evaluations > 2000) throw std::runtime_error("the bundle method did not converge in 2000 evaluations");
     moveTo(Control::of(z));
-    // A huge value makes ROL shorten the step.
-    if (!solved) return 1e10;
     return std::inner_product(weights.begin(), weights.end(), misfits.begin(), tau / 2 * z.dot(z));
   }
 
@@ -125,7 +125,7 @@ class Burgers : public ROL::Objective<double> {
     g.set(z);
     g.scale(tau);
     Array &nodes = static_cast<Control &>(g).nodes;
-    for (size_t k = 0; solved && k < samples.size(); ++k) {
+    for (size_t k = 0; k < samples.size(); ++k) {
       setError(samples[k]);
       weigh(step, error);
       linearize(samples[k]);
@@ -139,7 +139,7 @@ class Burgers : public ROL::Objective<double> {
   const int n;
   const double h;
   const bool warm;
-  bool solved = false;
+  int evaluations = 0;
   double lambda = 0, level = 0, tau = 0;
   std::vector<Sample> samples;
   Tridiagonal matrix;
@@ -151,12 +151,10 @@ class Burgers : public ROL::Objective<double> {
     control = z;
     weigh(load, z);
     for (size_t k = 0; k < samples.size(); ++k) {
-      solved = warm && newton(samples[k]);
-      if (!solved) {
+      if (!(warm && newton(samples[k]))) {
         std::fill(samples[k].state.begin(), samples[k].state.end(), 1);
-        solved = newton(samples[k]);
+        if (!newton(samples[k])) throw std::runtime_error("Newton's method failed on sample " + std::to_string(k));
       }
-      if (!solved) return;
       setError(samples[k]);
       misfits[k] = integrate(error, error) / 2;
     }
@@ -269,7 +267,7 @@ void run(const std::string &path, bool warm) {
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
 
   const auto state = algorithm.getState();
-  if (!(state->value < 1e10 && std::max(state->aggregateGradientNorm, state->aggregateModelError) <= tolerance))
+  if (!(std::max(state->aggregateGradientNorm, state->aggregateModelError) <= tolerance))
     throw std::runtime_error("the bundle method did not converge");
   std::printf("{\"seconds\": %.17g, \"peak\": %ld, \"objective\": %.17g, \"iterations\": %d, \"evaluations\": %d, \"solves\": %ld}\n",
               elapsed.count(), peakBytes(), state->value, state->iter, state->nfval, objective.linearSolves);
