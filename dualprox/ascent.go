@@ -18,14 +18,14 @@ const (
 // ascent is spectral projected ascent with a monotone line search. An iteration
 // takes one product with A and one with A*, however often it backtracks.
 type ascent struct {
-	mu, direction          []float64
+	mu, direction, vertex  []float64
 	pulledDirection, trial []float64
 	point                  []float64
 }
 
 func (a *ascent) solve(j *job) {
 	x, y := j.problem.X, j.problem.Y
-	resizeAll(len(j.theta), &a.mu, &a.direction)
+	resizeAll(len(j.theta), &a.mu, &a.direction, &a.vertex)
 	resizeAll(len(j.X), &a.pulledDirection, &a.trial)
 	j.pull()
 	value, noise := a.evaluate(j, j.pulled)
@@ -36,7 +36,7 @@ func (a *ascent) solve(j *job) {
 		j.problem.Risk.Project(y, a.direction, a.direction)
 		vec.Sub(a.direction, a.direction, j.theta)
 		length := inner.Norm(y, a.direction)
-		if !(length > ascentTolerance*spectral) || j.exhausted() {
+		if !(length > ascentTolerance*spectral) && a.descends(j, normA) || !(length > 0) || j.exhausted() {
 			break
 		}
 		j.jacobian.adjoint(a.pulledDirection, a.direction)
@@ -52,8 +52,17 @@ func (a *ascent) solve(j *job) {
 			spectral = min(max(lambda*length*length/fall, leastSpectral), mostSpectral)
 		}
 	}
-	j.Norm, j.Roundoff = inner.Norm(x, j.step), j.roundoff(normA)
-	j.Gap = supportGap(y, j.problem.Risk, a.direction, j.theta, a.mu)
+	if a.descends(j, normA) && j.jacobian.err == nil {
+		j.Capped = false
+	}
+}
+
+// descends reports whether the gap is too small to spoil the decrease that the
+// step promises. The published test is absolute, and passes too soon for short steps.
+func (a *ascent) descends(j *job, normA float64) bool {
+	j.Norm, j.Roundoff = inner.Norm(j.problem.X, j.step), j.roundoff(normA)
+	j.Gap = supportGap(j.problem.Y, j.problem.Risk, a.vertex, j.theta, a.mu)
+	return !(j.Gap > max(j.target(j.Norm), j.Roundoff))
 }
 
 // gradient sets μ = c + Ad.

@@ -53,10 +53,9 @@ func (s *slab) describe(p Problem) bool {
 // quadratic program that results, and searches the line to its solution.
 type newton struct {
 	quadratic
-	slab   slab
-	anySet anySet
-	// base is the step at the start of a round.
-	base, trial []float64
+	slab             slab
+	anySet           anySet
+	shortfall, trial []float64
 }
 
 func (n *newton) solve(j *job, p part) {
@@ -66,7 +65,7 @@ func (n *newton) solve(j *job, p part) {
 	if j.problem.Nonsmooth == nil {
 		vec.Combine(n.offset, 1, j.Gradient, 1, j.pulled)
 		copy(n.mu, p.values)
-		n.minimize(j, p, nil, j.Length)
+		n.minimize(j, p, nil)
 		copy(j.step, n.u)
 		copy(p.image, n.imageU)
 		copy(p.theta, n.eta)
@@ -74,7 +73,7 @@ func (n *newton) solve(j *job, p part) {
 		j.Norm, j.Gap = inner.Norm(j.problem.X, j.step), n.complementarity+n.imbalance
 		return
 	}
-	resizeAll(len(j.X), &n.base, &n.trial)
+	resizeAll(len(j.X), &n.shortfall, &n.trial)
 	clear(n.offset)
 	for best, idle := math.Inf(1), 0; ; j.Iterations++ {
 		j.primal(j.step, j.pulled)
@@ -96,7 +95,8 @@ func (n *newton) solve(j *job, p part) {
 // round moves θ towards the solution of the problem with an affine prox.
 func (n *newton) round(j *job, p part) {
 	x := j.problem.X
-	n.minimize(j, p, j.step, j.Length*n.differentiateProx(j))
+	n.derivative.prepare(j)
+	n.minimize(j, p, j.step)
 	vec.Sub(n.change, n.eta, p.theta)
 	vec.Sub(n.mu, n.mu, n.imageU)
 	// The second term is a lower bound for the first, and has less round-off.
@@ -106,9 +106,9 @@ func (n *newton) round(j *job, p part) {
 			return -slope
 		}
 		vec.Combine(n.trial, 1, j.pulled, lambda, n.pulledChange)
-		j.primal(n.base, n.trial)
-		vec.Sub(n.base, j.step, n.base)
-		return x.Dot(n.base, n.pulledChange) - slope
+		j.primal(n.shortfall, n.trial)
+		vec.Sub(n.shortfall, j.step, n.shortfall)
+		return x.Dot(n.shortfall, n.pulledChange) - slope
 	}
 	if slope <= 0 || fall(1) <= 0.1*slope {
 		copy(p.theta, n.eta)
@@ -118,31 +118,6 @@ func (n *newton) round(j *job, p part) {
 	lambda := bracket.Root(settle(fall, 0.01*slope), 0, 1, 0)
 	vec.AddScaled(p.theta, lambda, n.change)
 	vec.AddScaled(j.pulled, lambda, n.pulledChange)
-}
-
-// differentiateProx models the derivative of the prox of φ as a multiple of a
-// mask. It finds both from one difference, sets the mask and returns the multiple.
-func (n *newton) differentiateProx(j *job) float64 {
-	x, term := j.problem.X, j.problem.Nonsmooth
-	vec.Combine(n.base, -j.Length, j.Gradient, -j.Length, j.pulled)
-	vec.AddScaled(n.base, 1, j.X)
-	scatter(n.mask)
-	spacing := 1e-10 * max(inner.Norm(x, n.base), 1e-100) / inner.Norm(x, n.mask)
-	vec.Combine(n.trial, 1, n.base, spacing, n.mask)
-	term.Prox(x, n.base, n.base, j.Length)
-	term.Prox(x, n.trial, n.trial, j.Length)
-	vec.Sub(n.trial, n.trial, n.base)
-	response := x.Dot(n.trial, n.mask) / spacing
-	_, diagonal := x.(inner.Diagonal)
-	for i, moved := range n.trial {
-		if n.base[i], n.mask[i] = n.mask[i], 1; moved == 0 && diagonal {
-			n.base[i], n.mask[i] = 0, 0
-		}
-	}
-	if multiple := response / x.Dot(n.base, n.base); multiple > 0 && multiple < 0.999 {
-		return multiple
-	}
-	return 1
 }
 
 // settle rounds small values of f to zero, which ends a search for its root.

@@ -18,21 +18,23 @@ var (
 	Inner          = 0.1
 )
 
-// quadratic minimizes ‖u‖²/(2r) + (offset, u) + σ(μ + Au) − (θ, Au) over the u that
-// a mask allows, by the method of multipliers. That replaces σ by a smooth function
+// quadratic minimizes (u, v)/(2r) + (offset, u) + σ(μ + Au) − (θ, Au) over u = Dv,
+// with D the derivative of the prox of φ, by the method of multipliers.
+// That replaces σ by a smooth function
 // with gradient η = proj(anchor + γ(μ + Au)), which semismooth Newton steps
 // minimize. Then the anchor moves to η and the penalty γ grows.
 type quadratic struct {
 	// norm estimates ‖A‖, and stiffness is where the next solve starts.
 	norm, stiffness float64
-	// length is r, and penalty is γ.
-	length, penalty float64
-	masked          bool
+	penalty         float64
+	derivative      derivative
 	// complementarity and imbalance are the two terms of the duality gap.
 	complementarity, imbalance float64
 
-	// In X. pulledChange is A*(η − θ).
-	u, offset, mask, gradient, direction, pulledChange []float64
+	// In X. Each of u, gradient and direction is D times the vector after it, and
+	// pulledChange is A*(η − θ).
+	u, v, gradient, rawGradient, direction, rawDirection []float64
+	offset, pulledChange                                 []float64
 	// In Y. mu includes imageU = Au, and eta is the projection of shifted.
 	mu, imageU, anchor, shifted, eta, change, imageDirection []float64
 
@@ -40,11 +42,8 @@ type quadratic struct {
 }
 
 func (q *quadratic) prepare(j *job, p part) {
-	resizeAll(len(j.X), &q.u, &q.offset, &q.gradient, &q.direction, &q.pulledChange)
+	resizeAll(len(j.X), &q.u, &q.v, &q.gradient, &q.rawGradient, &q.direction, &q.rawDirection, &q.offset, &q.pulledChange)
 	resizeAll(len(p.theta), &q.mu, &q.imageU, &q.anchor, &q.shifted, &q.eta, &q.change, &q.imageDirection)
-	if q.masked = j.problem.Nonsmooth != nil; q.masked {
-		resize(&q.mask, len(j.X))
-	}
 	if q.norm == 0 {
 		scatter(q.change)
 		p.adjoint(q.direction, q.change)
@@ -61,9 +60,10 @@ func (q *quadratic) observe(image, source float64) {
 }
 
 // minimize starts from u = 0. The prox step is base + u, where nil means zero.
-func (q *quadratic) minimize(j *job, p part, base []float64, length float64) {
-	x := j.problem.X
+func (q *quadratic) minimize(j *job, p part, base []float64) {
+	x, length := j.problem.X, j.Length
 	clear(q.u)
+	clear(q.v)
 	clear(q.imageU)
 	copy(q.anchor, p.theta)
 	p.center(p.theta, q.mu)
@@ -71,7 +71,7 @@ func (q *quadratic) minimize(j *job, p part, base []float64, length float64) {
 	if !finite(unit) {
 		unit = 1 / length
 	}
-	q.length, q.penalty = length, unit*max(q.stiffness, leastStiffness)
+	q.penalty = unit * max(q.stiffness, leastStiffness)
 	noise := 4 * epsilon * (inner.Norm(x, j.Gradient) + inner.Norm(x, j.pulled))
 	first, steps := true, 0
 	for best, idle := math.Inf(1), 0; ; j.Iterations++ {
@@ -125,23 +125,17 @@ func (q *quadratic) evaluate(j *job, p part) {
 	p.center(q.eta, q.mu)
 	vec.Sub(q.change, q.eta, p.theta)
 	p.adjoint(q.pulledChange, q.change)
-	vec.Combine(q.gradient, 1/q.length, q.u, 1, q.offset)
-	vec.AddScaled(q.gradient, 1, q.pulledChange)
-	q.restrict(q.gradient)
+	vec.Combine(q.rawGradient, 1/j.Length, q.v, 1, q.offset)
+	vec.AddScaled(q.rawGradient, 1, q.pulledChange)
+	q.derivative.apply(q.gradient, q.rawGradient)
 	q.complementarity = p.gap(q.eta, q.mu)
-	q.imbalance = q.length / 2 * j.problem.X.Dot(q.gradient, q.gradient)
-}
-
-func (q *quadratic) restrict(v []float64) {
-	if q.masked {
-		vec.Mul(v, v, q.mask)
-	}
+	q.imbalance = j.Length / 2 * math.Abs(j.problem.X.Dot(q.gradient, q.rawGradient))
 }
 
 // goals returns the values of the two terms of the gap that end the solve.
 func (q *quadratic) goals(j *job, base []float64) (complementarity, imbalance float64) {
 	x := j.problem.X
-	moved := x.Dot(q.u, q.u)
+	moved := math.Abs(x.Dot(q.u, q.v))
 	if base == nil {
 		target := j.target(math.Sqrt(moved)) / 2
 		return max(target, j.Roundoff/2), target
@@ -149,21 +143,21 @@ func (q *quadratic) goals(j *job, base []float64) (complementarity, imbalance fl
 	vec.Combine(q.direction, 1, base, 1, q.u)
 	target := max(j.target(inner.Norm(x, q.direction)), j.Roundoff) / 2
 	// A long move changes the mask, and another round follows in any case.
-	if rough := 1e-4 * moved / q.length; rough > target {
+	if rough := 1e-4 * moved / j.Length; rough > target {
 		return rough, rough
 	}
 	// The step will be computed from η, so an imbalance shows in μ to first order.
 	drift := target / (j.diameter * q.norm)
-	return target, min(target, drift*drift/q.length)
+	return target, min(target, drift*drift/j.Length)
 }
 
 // advance minimizes along the direction, at the cost of one product.
 func (q *quadratic) advance(j *job, p part) {
 	x := j.problem.X
 	p.apply(q.imageDirection, q.direction, nil)
-	slope, square := x.Dot(q.gradient, q.direction), x.Dot(q.direction, q.direction)
-	q.observe(p.dot(q.imageDirection, q.imageDirection), square)
-	if !(slope < 0) {
+	slope, square := x.Dot(q.rawGradient, q.direction), x.Dot(q.rawDirection, q.direction)
+	q.observe(p.dot(q.imageDirection, q.imageDirection), x.Dot(q.direction, q.direction))
+	if !(slope < 0 && square > 0) {
 		return
 	}
 	var known, knownAt float64
@@ -175,16 +169,17 @@ func (q *quadratic) advance(j *job, p part) {
 			vec.Combine(q.change, 1, q.shifted, alpha*q.penalty, q.imageDirection)
 			p.project(q.change, q.change)
 			vec.Sub(q.change, q.change, q.eta)
-			known, knownAt = slope+alpha*square/q.length+p.dot(q.change, q.imageDirection), alpha
+			known, knownAt = slope+alpha*square/j.Length+p.dot(q.change, q.imageDirection), alpha
 		}
 		return known
 	}, -0.01*slope)
 	lo, hi := 0.0, 1.0
 	if derivative(1) < 0 {
-		lo, hi = 1, max(1, -slope*q.length/square)
+		lo, hi = 1, max(1, -slope*j.Length/square)
 	}
 	alpha := bracket.Root(derivative, lo, hi, 1e-14)
 	vec.AddScaled(q.u, alpha, q.direction)
+	vec.AddScaled(q.v, alpha, q.rawDirection)
 	vec.AddScaled(q.imageU, alpha, q.imageDirection)
 	vec.AddScaled(q.mu, alpha, q.imageDirection)
 }

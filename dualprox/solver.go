@@ -27,8 +27,8 @@ type Problem struct {
 // otherwise a semismooth Newton method, which works on a few rows at a time if
 // the set is a risk.Slab and the Jacobian is a StoredJacobian.
 type Settings struct {
-	// Ascent selects spectral projected ascent, with its published stopping rule
-	// in place of Accuracy: Algorithm 2 of arXiv:2604.07216.
+	// Ascent selects spectral projected ascent, Algorithm 2 of arXiv:2604.07216.
+	// It stops when both its published test and Accuracy are met.
 	Ascent bool
 	// Accuracy bounds the duality gap, as a fraction of ‖d‖²/r. The relative
 	// error of d is then at most √(2·Accuracy). Zero means 1e-6.

@@ -84,7 +84,7 @@ func TestAscentClosesTheDualityGap(t *testing.T) {
 		for _, term := range terms[:3] {
 			for _, m := range []int{1, 6} {
 				p, a, r := randomProblem(t, rng, set, term, m)
-				s, err := dualprox.New(p, dualprox.Settings{Ascent: true})
+				s, err := dualprox.New(p, dualprox.Settings{Ascent: true, MaxIterations: 50000})
 				require.NoError(t, err)
 				s.SetJacobian(a)
 				r.Length = 0.5

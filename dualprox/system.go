@@ -3,6 +3,7 @@ package dualprox
 import (
 	"math"
 
+	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/vec"
 )
 
@@ -14,28 +15,32 @@ const (
 
 var Forcing = 1e-4
 
-// system solves the Newton system (I/r + γA*PA)·direction = −gradient, with P the
-// derivative of the projection, by conjugate gradients. The matrix has a few huge
-// eigenvalues, and keeping the residuals orthogonal finds each of them only once.
+// system solves the Newton system (D⁻¹/r + γA*PA)·direction = −rawGradient, with P
+// the derivative of the projection, by conjugate gradients preconditioned with D.
+// The matrix has a few huge eigenvalues, and keeping the residuals orthogonal
+// finds each of them only once.
 type system struct {
-	residual, search, product, dual []float64
-	basis                           [][]float64
+	// search is D·rawSearch, and scaled is D·residual.
+	residual, scaled, search, rawSearch, product []float64
+	basis                                        [][]float64
 }
 
 // solve stops once a full step would leave an imbalance of at most goal.
 func (s *system) solve(j *job, p part, q *quadratic, goal float64) {
 	x, n := j.problem.X, len(j.X)
-	resizeAll(n, &s.residual, &s.search, &s.product, &s.dual)
 	free := p.differentiate(q.shifted, q.eta)
 	if free != nil && len(free) == 0 {
-		vec.Scale(q.direction, -q.length, q.gradient)
+		vec.Scale(q.direction, -j.Length, q.gradient)
+		vec.Scale(q.rawDirection, -j.Length, q.rawGradient)
 		return
 	}
+	resizeAll(n, &s.residual, &s.scaled, &s.search, &s.rawSearch, &s.product)
 	clear(q.direction)
-	vec.Scale(s.residual, -1, q.gradient)
-	copy(s.search, s.residual)
-	square := x.Dot(s.residual, s.residual)
-	var gained float64
+	clear(q.rawDirection)
+	vec.Scale(s.search, -1, q.gradient)
+	vec.Scale(s.residual, -1, q.rawGradient)
+	copy(s.rawSearch, s.residual)
+	square, gained := 2*q.imbalance/j.Length, 0.0
 	for k := 0; k < min(n, mostConjugateSteps) && j.jacobian.err == nil; k++ {
 		kept := min(k+1, basisBudget/n)
 		if k < kept {
@@ -47,22 +52,34 @@ func (s *system) solve(j *job, p part, q *quadratic, goal float64) {
 		p.apply(q.imageDirection, s.search, free)
 		p.tangent(q.imageDirection)
 		p.adjoint(s.product, q.imageDirection)
-		vec.Combine(s.product, q.penalty, s.product, 1/q.length, s.search)
-		q.restrict(s.product)
+		vec.Combine(s.product, q.penalty, s.product, 1/j.Length, s.rawSearch)
 		// A difference quotient for P can lose the definiteness that P has.
-		alpha := square / max(x.Dot(s.product, s.search), x.Dot(s.search, s.search)/q.length)
-		vec.AddScaled(q.direction, alpha, s.search)
-		vec.AddScaled(s.residual, -alpha, s.product)
-		x.Dual(s.dual, s.residual)
-		for _, earlier := range s.basis[:kept] {
-			vec.AddScaled(s.residual, -vec.Dot(s.dual, earlier), earlier)
-		}
-		gained += alpha * square / 2
-		next := x.Dot(s.residual, s.residual)
-		if !(q.length/2*next > max(goal, Forcing*gained)) {
+		curvature := max(x.Dot(s.product, s.search), x.Dot(s.rawSearch, s.search)/j.Length)
+		if !(curvature > 0) {
 			return
 		}
-		vec.Combine(s.search, 1, s.residual, next/square, s.search)
+		alpha := square / curvature
+		vec.AddScaled(q.direction, alpha, s.search)
+		vec.AddScaled(q.rawDirection, alpha, s.rawSearch)
+		vec.AddScaled(s.residual, -alpha, s.product)
+		next := s.orthogonalize(x, &q.derivative, kept)
+		if gained += alpha * square / 2; !(j.Length/2*next > max(goal, Forcing*gained)) {
+			return
+		}
+		vec.Combine(s.search, 1, s.scaled, next/square, s.search)
+		vec.Combine(s.rawSearch, 1, s.residual, next/square, s.rawSearch)
 		square = next
 	}
+}
+
+// orthogonalize frees the residual of the first count ones, and returns its
+// squared norm, all in the inner product that D defines.
+func (s *system) orthogonalize(space inner.Space, d *derivative, count int) float64 {
+	d.apply(s.scaled, s.residual)
+	space.Dual(s.scaled, s.scaled)
+	for _, earlier := range s.basis[:count] {
+		vec.AddScaled(s.residual, -vec.Dot(s.scaled, earlier), earlier)
+	}
+	d.apply(s.scaled, s.residual)
+	return space.Dot(s.scaled, s.residual)
 }

@@ -22,7 +22,7 @@ import (
 //	          stationarity, ‖∇f‖, radius, spectral length, the tolerances of
 //	          values, gradient and Hessian; flags moved and stale
 //	counts    the 7 integers of Counts
-//	watch     3 integers, 5 numbers and 2 flags: see watch.visit
+//	watch     5 integers, 5 numbers and 2 flags: see watch.visit
 //	history   an integer k, then k+1 rows with the fields of Iteration in their
 //	          order; the last is still incomplete
 //	secant    an integer k, the flag open, then k pairs of n numbers each for the
@@ -100,8 +100,8 @@ func (n *Counts) visit(c *codec) {
 }
 
 func (w *watch) visit(c *codec) {
-	c.integers(&w.idle, &w.rejections, &w.sinceUndefined)
-	c.numbers(&w.best, &w.drift, &w.errorSlope, &w.errorLength, &w.suspectedAt)
+	c.integers(&w.idle, &w.rejections, &w.sinceUndefined, &w.errorSteps, &w.suspicions)
+	c.numbers(&w.best, &w.drift, &w.errorSlope, &w.errorLength, &w.suspectedSlope)
 	c.flags(&w.rejected, &w.stuck)
 }
 

@@ -14,7 +14,7 @@ const epsilon = 0x1p-52
 
 // Tolerances handed to Functions lie between these two, or are zero.
 const (
-	loosestTolerance  = 1e-2
+	loosestTolerance  = 1e-4
 	tightestTolerance = 1e-13
 )
 
@@ -168,8 +168,8 @@ func (r *run) reductionTolerance(predicted float64) float64 {
 	if !r.method.inexact {
 		return 0
 	}
-	forcing := 1 / float64(r.row.Index+1)
-	return handOut(1e4 / 2 * math.Pow(0.999*acceptRatio*min(predicted, forcing), 1/0.9))
+	vanishing := 1 / float64(r.row.Index+1)
+	return handOut(1e4 / 2 * math.Pow(0.999*acceptRatio*min(predicted, vanishing), 1/0.9))
 }
 
 // handOut returns a tolerance that is at most allowed.

@@ -6,7 +6,11 @@ import (
 	"slices"
 )
 
-const mostLinePoints = 14
+const (
+	mostLinePoints = 14
+	// lineAccuracy is the share of the possible decrease that a search may miss.
+	lineAccuracy = 1e-3
+)
 
 // linePoint is y + αd, with the values there of ψ and of the convex part of the
 // model's change, α(q, d) + ψ(y + αd) − ψ(y).
@@ -70,7 +74,7 @@ func (m *model) searchLine(reach float64) linePoint {
 		}
 		var bound float64
 		alpha, bound = l.lowestBound(points, reach)
-		if l.quiet || !(bound < (1+LineTol)*l.change(best)-m.noise()) {
+		if l.quiet || !(bound < (1+lineAccuracy)*l.change(best)-m.noise()) {
 			break
 		}
 	}

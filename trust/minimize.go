@@ -89,9 +89,11 @@ func (r *run) start(ctx context.Context, x0 []float64) (err error) {
 	if r.problem.Functions == nil {
 		return errors.New("trust: the problem has no Functions")
 	}
-	r.dual, err = dualprox.New(
-		dualprox.Problem{X: r.problem.X, Y: r.problem.Y, Risk: r.problem.Risk, Nonsmooth: r.problem.Nonsmooth},
-		dualprox.Settings{Ascent: r.settings.Dual == DualAscent, Accuracy: DualAccuracy})
+	dual := dualprox.Settings{}
+	if r.settings.Dual == DualAscent {
+		dual = dualprox.Settings{Ascent: true, Accuracy: 1e-3}
+	}
+	r.dual, err = dualprox.New(dualprox.Problem{X: r.problem.X, Y: r.problem.Y, Risk: r.problem.Risk, Nonsmooth: r.problem.Nonsmooth}, dual)
 	if err != nil {
 		return fmt.Errorf("trust: %w", err)
 	}
@@ -121,7 +123,7 @@ func (r *run) start(ctx context.Context, x0 []float64) (err error) {
 		r.valueTolerance, r.gradientTolerance = loosestTolerance, loosestTolerance
 	}
 	if !r.method.secant && !r.method.exactHessian {
-		r.hessianTolerance = LoosestHessian
+		r.hessianTolerance = loosestHessian
 	}
 	err = r.revalue(ctx, r.valueTolerance)
 	r.started = err == nil

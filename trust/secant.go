@@ -2,7 +2,6 @@ package trust
 
 import (
 	"context"
-	"math"
 
 	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/vec"
@@ -61,16 +60,9 @@ func (p *secantPairs) operator(space inner.Space, fallback float64) Operator {
 	b := &bfgs{space: space, scale: fallback}
 	if last := len(p.steps) - 1; last >= 0 {
 		step, change := p.steps[last], p.changes[last]
-		// Without curvature to go by, a flatter model lets the steps grow.
-		b.scale = fallback / 10
-		if scale := math.Sqrt(space.Dot(change, change) / space.Dot(step, step)); scale > 0 && finite(scale) {
-			b.scale = scale
-			if SecantScale == 1 && space.Dot(change, step) > 0 {
-				b.scale = space.Dot(change, step) / space.Dot(step, step)
-			}
-			if SecantScale == 2 && space.Dot(change, step) > 0 {
-				b.scale = space.Dot(change, change) / space.Dot(change, step)
-			}
+		if b.scale = space.Dot(change, step) / space.Dot(step, step); !(b.scale > 0) || !finite(b.scale) {
+			// Without curvature to go by, a flatter model lets the steps grow.
+			b.scale = fallback / 10
 		}
 	}
 	for i, step := range p.steps {
@@ -94,5 +86,3 @@ func (p *secantPairs) operator(space inner.Space, fallback float64) Operator {
 		return nil
 	}
 }
-
-var SecantScale = 0

@@ -70,7 +70,7 @@ func newMethod(p Problem, s Settings) method {
 	_, secondOrder := p.Functions.(SecondOrder)
 	n, m := dimensions(p)
 	secant := s.Secant || !secondOrder
-	iterations := CGLimit
+	iterations := 25
 	if s.Subproblem == SPG || secant {
 		iterations *= 2
 	}

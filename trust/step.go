@@ -22,15 +22,11 @@ const (
 	valueNoise = 1e-12
 )
 
-var (
-	LoosestHessian = 1e-2
-	DualAccuracy   = 1e-6
-	CGLimit        = 25
-	CGForcing      = 1e-2
-	Descent        = 1e-4
-	LineTol        = 1e-3
-	Final          = 0.1
-	Tighten        = 1.0
+const (
+	// The tolerance handed to SecondOrder moves between these two.
+	loosestHessian, tightestHessian = 1e-2, 1e-8
+	// forcing is the share of its first residual that a subproblem may keep.
+	forcing = 1e-2
 )
 
 // step is a trial step and what came of it.
@@ -70,7 +66,7 @@ func (r *run) minimizeModel(ctx context.Context) (err error) {
 	if residual := m.residual(); r.method.paperRules {
 		goal.residual = min(1e-4, 1e-2*residual)
 	} else {
-		goal.residual = min(max(CGForcing*residual, Final*r.threshold()), residual/2)
+		goal.residual = min(max(forcing*residual, m.negligible), residual/2)
 	}
 	if err := m.minimize(ctx, r.method.subproblem, r.method.cauchy, goal); err != nil {
 		return r.locate(err)
@@ -149,10 +145,11 @@ func (r *run) correct(ctx context.Context, s *step) error {
 func (r *run) adapt(s step) {
 	ratio := s.ratio()
 	r.row.HessianTolerance = r.hessianTolerance
-	if !s.undefined && math.Abs(ratio-1) > 0.5 {
-		r.hessianTolerance = handOut(r.hessianTolerance / 2)
+	if miss := math.Abs(ratio - 1); miss > 0.5 && !s.undefined && r.hessianTolerance > tightestHessian {
+		r.hessianTolerance /= 2
+	} else if miss < 0.05 {
+		r.hessianTolerance = min(2*r.hessianTolerance, loosestHessian)
 	}
-	r.hessianTolerance *= Tighten
 	switch paper := r.method.paperRules; {
 	case paper && !s.accepted:
 		r.radius *= shrink
@@ -161,7 +158,7 @@ func (r *run) adapt(s step) {
 	case paper:
 	case ratio < poorRatio && s.length > 0:
 		r.radius = shrink * min(r.radius, s.length)
-	case math.Abs(ratio-1) < 0.1:
+	case math.Abs(ratio-1) < 0.1 && (r.row.Accepted || r.row.Index == 0):
 		r.radius = max(r.radius, grow*s.length)
 	case ratio >= growRatio:
 		r.radius = max(r.radius, 2*s.length)

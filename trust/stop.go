@@ -12,9 +12,10 @@ const (
 	smallScale = 1e-2
 	// boundless is the fall of J, relative to its first value, that counts as unbounded.
 	boundless = 1e20
-	// mostIdle and mostRejections end a run that makes no progress.
+	// These numbers of steps end a run that makes no progress.
 	mostIdle       = 12
 	mostRejections = 40
+	mostSuspicions = 15
 )
 
 // tolerance is the absolute tolerance, which is zero if only a relative one is set.
@@ -37,20 +38,25 @@ func (r *run) threshold() float64 {
 
 // verdict returns why the run must end, or zero.
 func (r *run) verdict() Status {
-	if r.stationarity <= r.threshold() {
-		return Converged
-	}
-	if r.objective.value < -boundless*max(1, math.Abs(r.initialObjective)) || r.pointNorm > largestRadius {
-		return Unbounded
-	}
-	status := r.watch.verdict(r.stationarity)
+	w := &r.watch
+	converged := r.stationarity <= r.threshold()
 	switch {
-	case status == Stalled && r.stationarity <= r.tolerance():
+	case w.suspicions > 0 && (converged || w.stuck) && w.suspectedSlope > 100*r.threshold():
+		return WrongDerivatives
+	case converged:
 		return Converged
-	case status == 0 && r.row.Index >= cmp.Or(r.settings.MaxIterations, defaultIterations):
+	case r.objective.value < -boundless*max(1, math.Abs(r.initialObjective)) || r.pointNorm > largestRadius:
+		return Unbounded
+	case w.stuck && w.sinceUndefined > 0 && w.sinceUndefined <= mostIdle:
+		return Undefined
+	case w.stuck && r.stationarity <= r.tolerance():
+		return Converged
+	case w.stuck:
+		return Stalled
+	case r.row.Index >= cmp.Or(r.settings.MaxIterations, defaultIterations):
 		return IterationLimit
 	}
-	return status
+	return 0
 }
 
 // watch follows the steps, to end a run that gets nowhere and to say why.
@@ -58,17 +64,20 @@ type watch struct {
 	// idle counts the steps within the noise since the last progress, and
 	// rejections the rejected steps in a row.
 	idle, rejections int
-	// best is the least stationarity since then, and drift the decrease of J.
+	// best is the stationarity at the last progress, and drift the decrease of J since.
 	best, drift float64
 	// sinceUndefined is 1 at a trial point without a value, and counts up from there.
-	sinceUndefined int
-	rejected       bool
-	// With right derivatives the model's error per unit of step vanishes with the
-	// step. The error errorSlope was first seen at the step length errorLength.
+	sinceUndefined  int
+	rejected, stuck bool
+
+	// The model's error per unit of step has stayed near errorSlope for errorSteps
+	// steps, of which the longest had errorLength.
 	errorSlope, errorLength float64
-	// suspectedAt is the stationarity at which that error last failed to shrink.
-	suspectedAt float64
-	stuck       bool
+	errorSteps              int
+	// suspectedSlope, unless zero, is such an error that did not shrink with the step,
+	// as seen in suspicions steps.
+	suspectedSlope float64
+	suspicions     int
 }
 
 // note takes in a step from a point with the given stationarity.
@@ -83,14 +92,8 @@ func (w *watch) note(s step, stationarity float64) {
 	} else if w.sinceUndefined > 0 {
 		w.sinceUndefined++
 	}
-	quiet := s.predicted <= s.noise
-	if !quiet && !s.undefined && s.ratio() < growRatio && s.length > 0 {
-		slope := (s.predicted - s.actual) / s.length
-		if slope < w.errorSlope/2 || slope > 2*w.errorSlope {
-			w.errorSlope, w.errorLength = slope, s.length
-		} else if s.length < w.errorLength/200 {
-			w.suspectedAt = stationarity
-		}
+	if !s.undefined && s.length > 0 {
+		w.noteError(s)
 	}
 	if !w.rejected && s.length > s.radius/2 {
 		// The first radius may just be too small.
@@ -99,24 +102,33 @@ func (w *watch) note(s step, stationarity float64) {
 	if w.best == 0 || stationarity < 0.9*w.best || w.drift > s.noise/16 {
 		w.idle, w.best, w.drift = 0, stationarity, 0
 	}
+	quiet := s.predicted <= s.noise
 	if quiet {
 		w.idle++
 	}
-	w.stuck = s.lost || w.idle >= mostIdle || w.rejections >= mostRejections || quiet && w.suspects(stationarity)
+	w.stuck = s.lost || w.idle >= mostIdle || w.rejections >= mostRejections ||
+		w.suspicions >= mostSuspicions || w.suspicions > 0 && quiet && s.length > s.radius/2
 }
 
-func (w *watch) suspects(stationarity float64) bool {
-	return w.suspectedAt > 0 && stationarity > w.suspectedAt/10
-}
-
-func (w *watch) verdict(stationarity float64) Status {
-	switch {
-	case !w.stuck:
-		return 0
-	case w.suspects(stationarity):
-		return WrongDerivatives
-	case w.sinceUndefined > 0 && w.sinceUndefined <= mostIdle:
-		return Undefined
+// noteError looks for wrong derivatives. With right ones the model's error per unit
+// of step vanishes with the step, and with noise it grows; with wrong ones it stays.
+func (w *watch) noteError(s step) {
+	miss := math.Abs(s.predicted - s.actual)
+	if (miss+s.noise)/s.length < w.suspectedSlope/1000 {
+		w.suspectedSlope, w.suspicions = 0, 0
 	}
-	return Stalled
+	if miss <= s.noise || miss < s.predicted/2 {
+		return
+	}
+	slope := miss / s.length
+	if slope < w.errorSlope/20 || slope > 20*w.errorSlope {
+		w.errorSlope, w.errorLength, w.errorSteps = slope, 0, 0
+	}
+	w.errorLength = max(w.errorLength, s.length)
+	// A poor Hessian also makes short steps miss, but not in these two ways.
+	telling := s.length > s.radius/2 || s.actual > 10*s.predicted
+	if w.errorSteps++; w.errorSteps >= 3 && s.length < w.errorLength/5000 && telling {
+		w.suspectedSlope = slope
+		w.suspicions++
+	}
 }

@@ -3,6 +3,7 @@ package trust
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/proxfem/proxfem/internal/vec"
 )
@@ -12,6 +13,10 @@ const (
 	sufficientDecrease = 1e-4
 	// doglegRoom is how many radii away dogleg looks for the minimizer of the model.
 	doglegRoom = 100
+	// descentSlack is the share of the steepest slope that a conjugate direction may lose.
+	descentSlack = 1e-4
+	// spectralMemory is how many values of the model SPG looks back on.
+	spectralMemory = 10
 )
 
 // goal says when a subproblem is solved.
@@ -63,7 +68,12 @@ func (m *model) proceed(ctx context.Context, g goal) (done bool, err error) {
 		return true, nil
 	}
 	m.limitSpectral(g)
+	previous := m.length
 	err = m.prox(ctx, m.spectral)
+	if m.iterations == 1 && m.length > 100*previous && m.residual() > m.negligible {
+		// The residual fell because the length grew, which says little.
+		return err != nil, err
+	}
 	return err != nil || m.residual() <= g.residual, err
 }
 
@@ -74,11 +84,6 @@ func (m *model) spectralStep(ctx context.Context, g goal) error {
 		return err
 	}
 	reach := m.reach(g.radius)
-	if m.line.curvature <= 0 && m.length == longestLength {
-		// The step cannot grow any more, and an unbounded model must show itself.
-		m.move(m.searchLine(reach), reach)
-		return nil
-	}
 	m.move(m.at(m.line.lowest(min(1, reach))), reach)
 	return nil
 }
@@ -123,13 +128,35 @@ func (m *model) searchedStep(ctx context.Context, g goal) error {
 	return nil
 }
 
+// spectralGradient repeats the spectral step. The speed of spectral lengths comes
+// from taking whole steps, so it lets the model rise, as far as its highest recent
+// value, and ends at the lowest point that it saw.
 func (m *model) spectralGradient(ctx context.Context, g goal) error {
+	var recent [spectralMemory]float64
+	vec.Fill(recent[:], m.decrease)
+	best := m.decrease
 	for {
-		before := m.decrease
-		if err := m.spectralStep(ctx, g); err != nil || m.decrease <= before {
+		m.aim(0)
+		if err := m.curve(ctx); err != nil {
 			return err
 		}
-		if done, err := m.proceed(ctx, g); done {
+		l, reach := &m.line, m.reach(g.radius)
+		to := m.at(1)
+		if l.curvature <= 0 && m.length == longestLength {
+			// The step cannot grow any more, and an unbounded model must show itself.
+			to = m.searchLine(reach)
+		} else if reach <= 1 || m.decrease-l.change(to) < slices.Min(recent[:])-sufficientDecrease*l.slope {
+			to = m.at(l.lowest(min(1, reach)))
+		}
+		if l.change(to) > 0 && m.decrease == best {
+			m.saved.copyFrom(&m.position)
+		}
+		m.move(to, reach)
+		recent[m.iterations%spectralMemory], best = m.decrease, max(best, m.decrease)
+		if done, err := m.proceed(ctx, g); done || to.alpha == 0 {
+			if m.decrease < best {
+				m.position, m.saved = m.saved, m.position
+			}
 			return err
 		}
 	}
@@ -154,7 +181,7 @@ func (m *model) conjugateGradient(ctx context.Context, g goal) error {
 		}
 		steepest := m.report.Norm * m.residual()
 		if beta := steepest / (-ideal - x.Dot(l.d, m.step)/m.length); beta > 0 && finite(beta) {
-			if ideal = m.aim(beta); l.slope <= -(1-Descent)*steepest {
+			if ideal = m.aim(beta); l.slope <= -(1-descentSlack)*steepest {
 				continue
 			}
 		}
