@@ -1,0 +1,242 @@
+package benchmarks
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/parallel"
+	"github.com/proxfem/proxfem/mesh"
+	"github.com/proxfem/proxfem/reduced"
+	"github.com/proxfem/proxfem/trust"
+)
+
+// RefineSettings adjust a study. The zero value is useful.
+type RefineSettings struct {
+	// Levels is the number of meshes. Zero means 3, the fewest that give rates
+	// without an exact solution.
+	Levels int
+	// WarmStart starts each level from the control of the one before. Otherwise all
+	// start from the first guess, which shows whether the work depends on the mesh.
+	WarmStart bool
+
+	// Problem and Solve apply to each level. Solve.Start belongs to the first mesh, and
+	// is transferred to the others. Level k adds ".k" to the name Solve.Checkpoint.
+	Problem reduced.Settings
+	Solve   reduced.SolveSettings
+
+	// Exact has the solution for any of the controls and states, by name. Its formulas
+	// may use the position only. ExactObjective, if not nil, is the optimal value.
+	Exact          map[string]fem.Datum
+	ExactObjective *float64
+
+	// Begin, if set, is called before each level is solved, and Observe after it.
+	Begin   func(level int, p *reduced.Problem)
+	Observe func(Level)
+}
+
+// Refine solves a model on its mesh and on uniform refinements of that.
+//
+// For the first level, build gets nil and chooses the mesh. For the others it gets
+// the refined mesh, which also replaces the one in the model that it returns, so only
+// a model with arrays of its own for each node needs the argument.
+//
+// If the last level cannot fit in memory, none is solved. A level that does not
+// converge is no error, and the study goes on: look at Study.Status. After cancellation
+// or a failure, the error comes with the finished levels; the Study is nil only if the
+// input was refused before the first solve.
+//
+// To measure each level's memory, Refine collects the garbage of the process before it.
+// On a cluster all ranks must call it, and the callbacks run on each.
+func Refine(ctx context.Context, build func(*mesh.Mesh) (reduced.Model, error), s RefineSettings) (*Study, error) {
+	switch {
+	case build == nil:
+		return nil, errors.New("a study needs a function that builds the model")
+	case s.Levels < 0:
+		return nil, fmt.Errorf("levels is %d, but must be at least 1", s.Levels)
+	case s.ExactObjective != nil && !finite(*s.ExactObjective):
+		return nil, fmt.Errorf("the exact objective is %v, but must be finite", *s.ExactObjective)
+	case s.Solve.Optimizer.Resume != nil:
+		return nil, errors.New("a study resumes from Solve.Checkpoint, not from one state of the optimizer")
+	}
+	if err := s.Solve.Optimizer.Check(); err != nil {
+		return nil, err
+	}
+	s.Levels = cmp.Or(s.Levels, 3)
+	r := &refiner{RefineSettings: s, build: build, study: &Study{Levels: []Level{}}}
+	for index := range s.Levels {
+		err := r.runLevel(ctx, index)
+		switch {
+		case err == nil:
+			continue
+		case errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded):
+			r.study.Status = trust.Cancelled.String()
+		case !r.begun:
+			return nil, err
+		default:
+			r.study.Status = trust.Failed.String()
+		}
+		return r.study, fmt.Errorf("level %d: %w", index, err)
+	}
+	r.study.Status = cmp.Or(r.study.Status, trust.Converged.String())
+	return r.study, nil
+}
+
+// refiner is a study under way.
+type refiner struct {
+	RefineSettings
+	build func(*mesh.Mesh) (reduced.Model, error)
+	study *Study
+	begun bool
+
+	first  reduced.Model
+	mesh   *mesh.Mesh
+	start  []fem.Field // the next first guess, or nil for the model's
+	fields []fem.Field // the controls and states of the last finished level
+}
+
+// together runs work that is local to a rank, and gives all ranks the same outcome,
+// so that none goes on to a collective call that the others never make.
+func (r *refiner) together(work func() error) error {
+	return r.Problem.Cluster.Agree(func() (err error) {
+		defer parallel.Catch(&err)
+		return work()
+	}())
+}
+
+func (r *refiner) runLevel(ctx context.Context, index int) error {
+	level, problem, err := r.solve(ctx, index)
+	if err != nil {
+		return err
+	}
+	fields := level.Result.Control
+	if level.States > 0 {
+		state, err := problem.State(ctx, level.Result.X)
+		if err != nil {
+			return err
+		}
+		fields = slices.Concat(fields, state.Mean)
+	}
+	if err := r.together(func() error { return r.measureErrors(ctx, &level, fields) }); err != nil {
+		return err
+	}
+	r.fields = fields
+	r.study.add(level)
+	if !level.Converged() {
+		r.study.Status = cmp.Or(r.study.Status, level.Status)
+	}
+	if r.WarmStart {
+		r.start = level.Result.Control
+	}
+	return r.together(func() error {
+		if r.Observe != nil {
+			r.Observe(level)
+		}
+		return nil
+	})
+}
+
+// solve is the part of a level whose time and memory count.
+func (r *refiner) solve(ctx context.Context, index int) (Level, *reduced.Problem, error) {
+	gauge := startGauge()
+	defer gauge.stop()
+	began := time.Now()
+	var model reduced.Model
+	if err := r.together(func() (err error) { model, err = r.nextModel(ctx, index); return err }); err != nil {
+		return Level{}, nil, err
+	}
+	problem, err := reduced.Compile(ctx, model, r.Problem)
+	if err != nil {
+		return Level{}, nil, err
+	}
+	var settings reduced.SolveSettings
+	if err := r.together(func() (err error) { settings, err = r.prepare(index, problem); return err }); err != nil {
+		return Level{}, nil, err
+	}
+	level := Level{
+		Index: index, H: r.mesh.Size(), Cells: r.mesh.NumCells(), Vertices: r.mesh.NumVertices(),
+		SetupSeconds: time.Since(began).Seconds(),
+	}
+	level.States, level.Controls = problem.Size()
+	level.Result, err = problem.Solve(ctx, settings)
+	r.begun = r.begun || level.Result != nil
+	if err != nil {
+		return Level{}, nil, err
+	}
+	level.Summary, level.MemoryBytes = Summarize(level.Result), largest(r.Problem.Cluster, gauge.stop())
+	return level, problem, nil
+}
+
+func (r *refiner) nextModel(ctx context.Context, index int) (model reduced.Model, err error) {
+	if err := ctx.Err(); err != nil {
+		return model, err
+	}
+	if index == 0 {
+		if r.first, err = r.build(nil); err != nil {
+			return model, err
+		}
+		r.mesh = r.first.Mesh
+		return r.first, r.checkFirst()
+	}
+	if r.mesh, err = r.mesh.Refine(); err != nil {
+		return model, err
+	}
+	if model, err = r.build(r.mesh); err != nil {
+		return model, err
+	}
+	if variableNames(model) != variableNames(r.first) {
+		return model, fmt.Errorf("the variables are %s, but were %s on the first level", variableNames(model), variableNames(r.first))
+	}
+	// Fields that rely on the model's own mesh must keep it, to be transferred from it.
+	model.Data = maps.Clone(model.Data)
+	for name, datum := range model.Data {
+		if field, ok := datum.(fem.Field); ok && field.Mesh == nil {
+			field.Mesh = model.Mesh
+			model.Data[name] = field
+		}
+	}
+	model.Mesh = r.mesh
+	return model, nil
+}
+
+func (r *refiner) checkFirst() error {
+	if r.mesh == nil {
+		return errors.New("the model has no mesh; given nil, the function that builds it must choose one")
+	}
+	if err := r.checkExact(); err != nil {
+		return err
+	}
+	samples := 1
+	if r.first.Samples != nil {
+		samples = r.first.Samples.Len()
+	}
+	for index := range r.Levels {
+		cells := math.Ldexp(float64(r.mesh.NumCells()), index*r.mesh.Dim())
+		if err := reduced.CheckSize(r.mesh.Dim(), cells, float64(samples)); err != nil {
+			return fmt.Errorf("at most %d of the %d levels fit: %w", index, r.Levels, err)
+		}
+	}
+	return nil
+}
+
+func (r *refiner) prepare(index int, p *reduced.Problem) (s reduced.SolveSettings, err error) {
+	s = r.Solve
+	if s.Checkpoint != "" {
+		s.Checkpoint += fmt.Sprintf(".%d", index)
+	}
+	if index == 0 && s.Start != nil {
+		r.start, err = p.Fields(s.Start)
+	} else if r.start != nil {
+		s.Start, err = p.Control(r.start...)
+	}
+	if err == nil && r.Begin != nil {
+		r.Begin(index, p)
+	}
+	return s, err
+}

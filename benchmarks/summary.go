@@ -1,0 +1,78 @@
+package benchmarks
+
+import (
+	"encoding/json"
+	"math"
+
+	"github.com/proxfem/proxfem/reduced"
+	"github.com/proxfem/proxfem/trust"
+)
+
+// Number is a float64 that JSON writes as null if it is not finite, as it may be after a failed run.
+type Number float64
+
+// MarshalJSON implements [json.Marshaler].
+func (n Number) MarshalJSON() ([]byte, error) {
+	if !finite(float64(n)) {
+		return []byte("null"), nil
+	}
+	return json.Marshal(float64(n))
+}
+
+func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
+
+// Summary is the outcome of one optimization in a few numbers. The JSON keys of the
+// counts are those of the paper's tables. Embed it in a struct to add more keys.
+type Summary struct {
+	// Status is "converged" if the run did, and otherwise says why it ended.
+	Status           string `json:"status"`
+	Objective        Number `json:"objective"`
+	InitialObjective Number `json:"initial_objective"`
+	Stationarity     Number `json:"stationarity"`
+	ControlNorm      Number `json:"control_norm"`
+	Iterations       int    `json:"iterations"`
+
+	// These are as in [trust.Counts].
+	Values    int `json:"nfval"`
+	Gradients int `json:"ngrad"`
+	Hessians  int `json:"nhess"`
+	Psi       int `json:"npsi"`
+	Prox      int `json:"nprox"`
+	// DualsPerProx is the mean number of dual iterations in a prox.
+	DualsPerProx float64 `json:"aprox"`
+	CappedDuals  int     `json:"capped_duals"`
+
+	// These are as in [reduced.Effort]: each sample counts on its own.
+	NewtonIterations int64 `json:"newton_iterations"`
+	LinearSolves     int64 `json:"linear_solves"`
+	LinearIterations int64 `json:"linear_iterations"`
+
+	// Seconds is the time of the optimization, without that of compiling the model.
+	Seconds float64 `json:"seconds"`
+}
+
+// Summarize returns the summary of a result.
+func Summarize(r *reduced.Result) Summary {
+	return Summary{
+		Status:           r.Status.String(),
+		Objective:        Number(r.Objective),
+		InitialObjective: Number(r.InitialObjective),
+		Stationarity:     Number(r.Stationarity),
+		ControlNorm:      Number(r.ControlNorm),
+		Iterations:       r.Iterations,
+		Values:           r.Counts.Values,
+		Gradients:        r.Counts.Gradients,
+		Hessians:         r.Counts.Hessians,
+		Psi:              r.Counts.Psi,
+		Prox:             r.Counts.Prox,
+		DualsPerProx:     float64(r.Counts.DualIterations) / float64(max(r.Counts.Prox, 1)),
+		CappedDuals:      r.Counts.CappedDuals,
+		NewtonIterations: r.Effort.NewtonIterations,
+		LinearSolves:     r.Effort.LinearSolves,
+		LinearIterations: r.Effort.LinearIterations,
+		Seconds:          r.Duration.Seconds(),
+	}
+}
+
+// Converged reports whether the run met its tolerance.
+func (s Summary) Converged() bool { return s.Status == trust.Converged.String() }
