@@ -5,11 +5,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
-	"math"
 	"slices"
 	"time"
 
+	"github.com/proxfem/proxfem/benchmarks/internal/levels"
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/internal/parallel"
 	"github.com/proxfem/proxfem/mesh"
@@ -56,8 +55,6 @@ type RefineSettings struct {
 // On a cluster all ranks must call it, and the callbacks run on each.
 func Refine(ctx context.Context, build func(*mesh.Mesh) (reduced.Model, error), s RefineSettings) (*Study, error) {
 	switch {
-	case build == nil:
-		return nil, errors.New("a study needs a function that builds the model")
 	case s.Levels < 0:
 		return nil, fmt.Errorf("levels is %d, but must be at least 1", s.Levels)
 	case s.ExactObjective != nil && !finite(*s.ExactObjective):
@@ -91,7 +88,7 @@ func Refine(ctx context.Context, build func(*mesh.Mesh) (reduced.Model, error), 
 // refiner is a study under way.
 type refiner struct {
 	RefineSettings
-	build func(*mesh.Mesh) (reduced.Model, error)
+	build levels.Builder
 	study *Study
 	begun bool
 
@@ -178,51 +175,20 @@ func (r *refiner) nextModel(ctx context.Context, index int) (model reduced.Model
 		return model, err
 	}
 	if index == 0 {
-		if r.first, err = r.build(nil); err != nil {
+		if r.first, err = levels.First(r.build, r.Levels); err != nil {
 			return model, err
 		}
 		r.mesh = r.first.Mesh
-		return r.first, r.checkFirst()
+		return r.first, r.checkExact()
 	}
-	if r.mesh, err = r.mesh.Refine(); err != nil {
+	if model, err = levels.Next(r.build, r.mesh); err != nil {
 		return model, err
 	}
-	if model, err = r.build(r.mesh); err != nil {
-		return model, err
+	if now, before := variableNames(model), variableNames(r.first); now != before {
+		return model, fmt.Errorf("the variables are %s, but were %s on the first level", now, before)
 	}
-	if variableNames(model) != variableNames(r.first) {
-		return model, fmt.Errorf("the variables are %s, but were %s on the first level", variableNames(model), variableNames(r.first))
-	}
-	// Fields that rely on the model's own mesh must keep it, to be transferred from it.
-	model.Data = maps.Clone(model.Data)
-	for name, datum := range model.Data {
-		if field, ok := datum.(fem.Field); ok && field.Mesh == nil {
-			field.Mesh = model.Mesh
-			model.Data[name] = field
-		}
-	}
-	model.Mesh = r.mesh
+	r.mesh = model.Mesh
 	return model, nil
-}
-
-func (r *refiner) checkFirst() error {
-	if r.mesh == nil {
-		return errors.New("the model has no mesh; given nil, the function that builds it must choose one")
-	}
-	if err := r.checkExact(); err != nil {
-		return err
-	}
-	samples := 1
-	if r.first.Samples != nil {
-		samples = r.first.Samples.Len()
-	}
-	for index := range r.Levels {
-		cells := math.Ldexp(float64(r.mesh.NumCells()), index*r.mesh.Dim())
-		if err := reduced.CheckSize(r.mesh.Dim(), cells, float64(samples)); err != nil {
-			return fmt.Errorf("at most %d of the %d levels fit: %w", index, r.Levels, err)
-		}
-	}
-	return nil
 }
 
 func (r *refiner) prepare(index int, p *reduced.Problem) (s reduced.SolveSettings, err error) {
