@@ -1,0 +1,99 @@
+package report
+
+import (
+	"fmt"
+	"image"
+	"math"
+	"slices"
+)
+
+// view is a field as seen in a plane.
+type view struct {
+	x, y    extent
+	caption string
+	paint   func(*canvas)
+	frame   func(*chart) // draws the axes
+}
+
+func (f *scalarField) view() view {
+	flat := view{x: f.bounds[0], y: f.bounds[1], frame: func(c *chart) { c.drawAxes(false) }}
+	if f.dim == 3 {
+		return f.solidView(flat)
+	}
+	flat.paint = func(c *canvas) {
+		for cell := range f.body() {
+			c.draw(cell)
+		}
+		for part := range f.rim() {
+			c.draw(part)
+		}
+	}
+	return flat
+}
+
+const (
+	viewWidth, viewHeight = 380, 280 // the most that the mesh takes
+	viewThickness         = 40       // and the least
+	viewMargin            = 6        // room for strokes on the boundary
+)
+
+// size fits the view into the chart, to scale unless it would be too thin.
+func (v view) size() (width, height float64, stretched bool) {
+	aspect := v.x.radius() / v.y.radius()
+	width, height = min(viewWidth, viewHeight*aspect), min(viewHeight, viewWidth/aspect)
+	return math.Round(max(width, viewThickness)), math.Round(max(height, viewThickness)), min(width, height) < viewThickness
+}
+
+// chart draws the view with a picture of at most about budget bytes.
+func (v view) chart(title string, colors colorMap, budget int) (*chart, error) {
+	v.x, v.y = v.x.padded(0), v.y.padded(0)
+	width, height, stretched := v.size()
+	c := &chart{Title: title, Caption: v.caption}
+	c.x, c.y = axis{"x", linear, v.x.padded(viewMargin / width)}, axis{"y", linear, v.y.padded(viewMargin / height)}
+	width, height = width+2*viewMargin, height+2*viewMargin
+	c.area = box{leftMargin(c.y, height) + math.Round((viewWidth+2*viewMargin-width)/2), topMargin, width, height}
+	if stretched {
+		c.note("Not to scale.")
+	}
+	for zoom := 2.0; len(c.Images) == 0; {
+		pixels := newCanvas(int(math.Ceil(zoom*width)), int(math.Ceil(zoom*height)), c.x.span, c.y.span, colors)
+		pixels.pen = max(1, 4*zoom)
+		v.paint(pixels)
+		data, err := dataURL(pixels.image)
+		if err != nil {
+			return nil, err
+		}
+		if len(data) > budget && zoom > 0.2 {
+			zoom = max(0.2, 0.9*zoom*math.Sqrt(float64(budget)/float64(len(data))))
+			continue
+		}
+		c.Images = append(c.Images, picture{c.area, data})
+		if slices.Contains(pixels.image.Pix, undefined) {
+			c.note("Grey: not defined there.")
+		}
+	}
+	v.frame(c)
+	return c, c.addColorBar(colors)
+}
+
+// addColorBar draws the bar beside the plot, and sets the size of the chart.
+func (c *chart) addColorBar(colors colorMap) error {
+	strip := image.NewPaletted(image.Rect(0, 0, 1, shades), colors.palette())
+	for row := range strip.Pix {
+		strip.Pix[row] = uint8(firstShade + shades - 1 - row)
+	}
+	data, err := dataURL(strip)
+	bar := box{c.area.X + c.area.W + 14, c.area.Y + viewMargin, 12, max(90, c.area.H-2*viewMargin)}
+	c.Images = append(c.Images, picture{bar, data})
+	ticks := axis{span: colors.span}.ticks(max(5, int(bar.H/32)))
+	var marks string
+	for _, t := range ticks {
+		y := bar.Y + (1-t.fraction)*bar.H
+		marks += fmt.Sprintf("M%.1f %.1fh3", bar.X+bar.W, y)
+		c.write("start", t.label, bar.X+bar.W+6, y+4)
+	}
+	c.draw("axis", marks)
+	c.Width = max(chartWidth, bar.X+bar.W+10+labelWidth(ticks))
+	c.Height = max(c.area.Y+c.area.H+bottomMargin, bar.Y+bar.H+10)
+	return err
+}
