@@ -1,6 +1,7 @@
 package dualprox
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
@@ -10,19 +11,13 @@ import (
 
 // The penalty γ is measured by the stiffness γ·r·‖A‖², which bounds the
 // condition number of a Newton system.
-var (
-	leastStiffness = 1e2
-	mostStiffness  = 1e12
-	Growth         = 10.0
-	Back           = 10.0
-	Inner          = 0.1
-)
+const leastStiffness, mostStiffness = 1e2, 1e12
 
 // quadratic minimizes (u, v)/(2r) + (offset, u) + σ(μ + Au) − (θ, Au) over u = Dv,
 // with D the derivative of the prox of φ, by the method of multipliers.
-// That replaces σ by a smooth function
-// with gradient η = proj(anchor + γ(μ + Au)), which semismooth Newton steps
-// minimize. Then the anchor moves to η and the penalty γ grows.
+// That replaces σ by a smooth function with gradient η = proj(anchor + γ(μ + Au)),
+// which semismooth Newton steps minimize. Then the anchor moves to η and the
+// penalty γ grows.
 type quadratic struct {
 	// norm estimates ‖A‖, and stiffness is where the next solve starts.
 	norm, stiffness float64
@@ -61,61 +56,71 @@ func (q *quadratic) observe(image, source float64) {
 
 // minimize starts from u = 0. The prox step is base + u, where nil means zero.
 func (q *quadratic) minimize(j *job, p part, base []float64) {
-	x, length := j.problem.X, j.Length
+	x := j.problem.X
 	clear(q.u)
 	clear(q.v)
 	clear(q.imageU)
 	copy(q.anchor, p.theta)
 	p.center(p.theta, q.mu)
-	unit := 1 / (length * q.norm * q.norm)
+	unit := 1 / (j.Length * q.norm * q.norm)
 	if !finite(unit) {
-		unit = 1 / length
+		unit = 1 / j.Length
 	}
-	q.penalty = unit * max(q.stiffness, leastStiffness)
 	noise := 4 * epsilon * (inner.Norm(x, j.Gradient) + inner.Norm(x, j.pulled))
-	first, steps := true, 0
+	plan := schedule{stiffness: max(q.stiffness, leastStiffness)}
 	for best, idle := math.Inf(1), 0; ; j.Iterations++ {
+		q.penalty = unit * plan.stiffness
 		q.evaluate(j, p)
-		gapGoal, balanceGoal := q.goals(j, base)
-		balanceGoal = max(balanceGoal, length*noise*noise)
-		if !(q.complementarity > gapGoal || q.imbalance > balanceGoal) || j.exhausted() {
+		gap := q.complementarity + q.imbalance
+		if idle++; gap < best/2 {
+			best, idle = gap, 0
+		}
+		gapGoal, enough := q.goals(j, base)
+		enough = max(enough, j.Length*noise*noise)
+		if !(q.complementarity > gapGoal || q.imbalance > enough) || idle >= 6 && gap <= 100*j.Roundoff || j.exhausted() {
+			q.stiffness = cmp.Or(plan.opening, q.stiffness)
 			return
 		}
-		if idle++; q.complementarity+q.imbalance < best/2 {
-			best, idle = q.complementarity+q.imbalance, 0
+		if q.complementarity > gapGoal {
+			// While the anchor is far from its goal, a rough minimizer moves it as well.
+			vec.Sub(q.change, q.eta, q.anchor)
+			enough = max(enough, 0.1*p.dot(q.change, q.change)/q.penalty)
 		}
-		if idle >= 6 && q.complementarity+q.imbalance <= 100*j.Roundoff {
-			return
-		}
-		vec.Sub(q.change, q.eta, q.anchor)
-		enough := Inner * p.dot(q.change, q.change) / q.penalty
-		if q.complementarity <= gapGoal {
-			enough = 0
-		}
-		if enough = max(enough, balanceGoal); q.imbalance > enough {
+		if q.imbalance > enough {
 			q.system.solve(j, p, q, enough/4)
 			q.advance(j, p)
-			if steps++; steps%12 == 0 {
-				q.penalty = max(q.penalty/10, unit)
-			}
-			continue
-		}
-		if first {
-			// The next problem is much like this one.
-			if first = false; steps <= 2 {
-				q.stiffness = min(q.penalty/unit*Back, mostStiffness/100)
-			} else if q.stiffness = q.penalty / unit; steps > 5 {
-				q.stiffness /= Back
-			}
-		}
-		copy(q.anchor, q.eta)
-		if steps <= 5 {
-			q.penalty = min(q.penalty*Growth, unit*mostStiffness)
+			plan.stepped()
 		} else {
-			q.penalty = min(q.penalty*2, unit*mostStiffness)
+			copy(q.anchor, q.eta)
+			plan.anchored()
 		}
-		steps = 0
 	}
+}
+
+// schedule sets the stiffness. A higher one needs fewer anchors, but more Newton
+// steps for each.
+type schedule struct {
+	stiffness float64
+	// steps counts those since the anchor moved.
+	steps int
+	// opening is a stiffness for the next problem, which is much like this one.
+	opening float64
+}
+
+func (s *schedule) stepped() {
+	if s.steps++; s.steps%12 == 0 {
+		s.stiffness = max(s.stiffness/10, 1)
+	}
+}
+
+func (s *schedule) anchored() {
+	opening, growth := s.stiffness, 10.0
+	if s.steps <= 2 {
+		opening = min(10*s.stiffness, mostStiffness/100)
+	} else if s.steps > 5 {
+		opening, growth = s.stiffness/10, 2
+	}
+	s.opening, s.stiffness, s.steps = cmp.Or(s.opening, opening), min(growth*s.stiffness, mostStiffness), 0
 }
 
 // evaluate sets η, the gradient and the duality gap at u.

@@ -119,7 +119,6 @@ func TestWorkingSetNeedsFewFullProducts(t *testing.T) {
 		// Proximal gradient steps on ‖x‖²/200 + σ(Ax + b).
 		d, report := solve(t, s, p, a, r, 2e-6)
 		require.False(t, report.Capped)
-		t.Log(report, a.applies)
 		vec.AddScaled(r.Gradient, 0.01, d)
 		uncounted := *a
 		require.NoError(t, uncounted.Apply(context.Background(), image, d))
@@ -130,7 +129,7 @@ func TestWorkingSetNeedsFewFullProducts(t *testing.T) {
 }
 
 // A is the solution operator of −u″ = z, and σ penalizes u > 0.05.
-func TestPointwisePenaltyNeedsWorkIndependentOfTheMesh(t *testing.T) {
+func TestPointwisePenaltyNeedsFewProducts(t *testing.T) {
 	for _, term := range []prox.Term{nil, prox.Bounds{Lower: prox.Constant(0.1), Upper: prox.Constant(0.9)}} {
 		for _, n := range []int{50, 200} {
 			h := 1 / float64(n+1)
@@ -151,9 +150,8 @@ func TestPointwisePenaltyNeedsWorkIndependentOfTheMesh(t *testing.T) {
 			require.NoError(t, err)
 			s.SetJacobian(a)
 			_, report := solve(t, s, p, a, r, 2e-6)
-			t.Log(report, a.applies, a.adjoints)
 			assert.False(t, report.Capped)
-			assert.Less(t, a.applies, 600)
+			assert.Less(t, a.applies, 200)
 		}
 	}
 }

@@ -9,11 +9,11 @@ import (
 
 const (
 	mostConjugateSteps = 200
+	// forcing is the imbalance that a solve may leave, as a share of its gain.
+	forcing = 1e-3
 	// basisBudget is the number of float64s that may hold earlier residuals.
 	basisBudget = 1 << 23
 )
-
-var Forcing = 1e-4
 
 // system solves the Newton system (D⁻¹/r + γA*PA)·direction = −rawGradient, with P
 // the derivative of the projection, by conjugate gradients preconditioned with D.
@@ -63,7 +63,7 @@ func (s *system) solve(j *job, p part, q *quadratic, goal float64) {
 		vec.AddScaled(q.rawDirection, alpha, s.rawSearch)
 		vec.AddScaled(s.residual, -alpha, s.product)
 		next := s.orthogonalize(x, &q.derivative, kept)
-		if gained += alpha * square / 2; !(j.Length/2*next > max(goal, Forcing*gained)) {
+		if gained += alpha * square / 2; !(j.Length/2*next > max(goal, forcing*gained)) {
 			return
 		}
 		vec.Combine(s.search, 1, s.scaled, next/square, s.search)

@@ -30,7 +30,6 @@ func TestEverySettingFindsAPlantedSolution(t *testing.T) {
 func TestEverySettingSolvesRosenbrock(t *testing.T) {
 	for name, s := range variants() {
 		result := minimize(t, rosenbrock(2).problem(nil, nil), []float64{-1.2, 1}, s)
-		t.Log(name, result.Iterations, result.Counts)
 		assert.Equal(t, Converged, result.Status, name)
 		assert.InDeltaSlice(t, []float64{1, 1}, result.X, 1e-7, name)
 		assert.Nil(t, result.Theta)
@@ -53,7 +52,6 @@ func TestCurvedKinkDoesNotSlowConvergence(t *testing.T) {
 	assert.InDeltaSlice(t, []float64{1, 0}, result.X, 1e-8)
 	assert.InDelta(t, -1.5, result.Theta[0], 1e-8)
 	assert.LessOrEqual(t, result.Iterations, 20)
-	t.Log(result.Iterations, result.Counts)
 }
 
 func TestResultAndHistoryDescribeTheRun(t *testing.T) {

@@ -2,7 +2,6 @@ package trust
 
 import (
 	"context"
-	"fmt"
 	"math"
 
 	"github.com/proxfem/proxfem/dualprox"
@@ -59,22 +58,6 @@ func (p *position) copyFrom(source *position) {
 	}
 }
 
-// line is a direction d from y.
-type line struct {
-	// curved is Bd, and image is Ad.
-	d, curved, image []float64
-	// linear is (q, d), square is ‖d‖², and curvature is (Bd, d).
-	linear, square, curvature float64
-	// slope is (q, d) + ψ(y + d) − ψ(y), and end is ψ(y + d). If the line is quiet,
-	// that difference is lost in round-off and slope is what the prox implies.
-	slope, end float64
-	quiet      bool
-}
-
-func newLine(n, m int) line {
-	return line{d: make([]float64, n), curved: make([]float64, n), image: newVector(m)}
-}
-
 func newModel(p Problem, dual *dualprox.Solver, counts *Counts) model {
 	n, m := dimensions(p)
 	return model{
@@ -115,28 +98,23 @@ func (m *model) project(y []float64) {
 	}
 }
 
-// psiAlong returns ψ(y + αd).
-func (m *model) psiAlong(alpha float64) float64 {
-	m.counts.Psi++
-	if m.problem.Nonsmooth != nil {
-		vec.Combine(m.probe, alpha, m.line.d, 1, m.y)
-	}
-	vec.Combine(m.probeValues, alpha, m.line.image, 1, m.values)
-	return m.sigma(m.probeValues) + m.phi(m.probe)
-}
-
 // prox computes the proximal gradient step of the given length from y.
 func (m *model) prox(ctx context.Context, length float64) (err error) {
 	m.length = length
-	m.report, err = m.dual.Step(ctx, m.step, m.stepImage, dualprox.Request{
-		X: m.y, Values: m.values, Gradient: m.q, Length: length, Negligible: m.negligible,
+	m.report, err = m.solveDual(ctx, m.step, m.stepImage, m.q)
+	return err
+}
+
+func (m *model) solveDual(ctx context.Context, step, image, gradient []float64) (dualprox.Report, error) {
+	report, err := m.dual.Step(ctx, step, image, dualprox.Request{
+		X: m.y, Values: m.values, Gradient: gradient, Length: m.length, Negligible: m.negligible,
 	})
 	m.counts.Prox++
-	m.counts.DualIterations += m.report.Iterations
-	if m.report.Capped && err == nil {
+	m.counts.DualIterations += report.Iterations
+	if report.Capped && err == nil {
 		m.counts.CappedDuals++
 	}
-	return err
+	return report, err
 }
 
 // residual is the stationarity measure of the model at the last prox.
@@ -149,79 +127,6 @@ func (m *model) noise() float64 {
 		noise += m.report.Gap
 	}
 	return noise
-}
-
-// aim turns the line to step + beta·d. It returns the slope that ψ would give it
-// if it had no kink on the way.
-func (m *model) aim(beta float64) (ideal float64) {
-	l, x := &m.line, m.problem.X
-	if beta == 0 {
-		copy(l.d, m.step)
-		copy(l.image, m.stepImage)
-		l.square = m.report.Norm * m.report.Norm
-		ideal = -l.square / m.length
-	} else {
-		vec.Combine(l.d, beta, l.d, 1, m.step)
-		vec.Combine(l.image, beta, l.image, 1, m.stepImage)
-		l.square = x.Dot(l.d, l.d)
-		ideal = -x.Dot(l.d, m.step) / m.length
-	}
-	m.measureSlope()
-	noise := m.noise()
-	if l.quiet = -ideal <= 64*noise && math.Abs(l.slope-ideal) <= 2*noise; l.quiet {
-		l.slope = ideal
-	}
-	return ideal
-}
-
-func (m *model) measureSlope() {
-	l := &m.line
-	l.linear, l.end = m.problem.X.Dot(m.q, l.d), m.psiAlong(1)
-	l.slope, l.quiet = l.linear+(l.end-m.psi), false
-}
-
-// curve applies B to the direction, and updates the spectral step length.
-func (m *model) curve(ctx context.Context) error {
-	l := &m.line
-	if err := m.hessian(ctx, l.curved, l.d); err != nil {
-		return err
-	}
-	if l.curvature = m.problem.X.Dot(l.curved, l.d); !finite(l.curvature) {
-		return fmt.Errorf("a Hessian product gave the curvature %v", l.curvature)
-	}
-	if l.curvature > 0 {
-		m.spectral = l.square / l.curvature
-	} else {
-		m.spectral = 10 * m.length
-	}
-	return nil
-}
-
-// reach returns the α at which y + αd leaves the ball.
-func (m *model) reach(radius float64) float64 {
-	x, l := m.problem.X, &m.line
-	var along, square float64
-	if m.iterations > 0 {
-		vec.Sub(m.probe, m.y, m.x)
-		along, square = x.Dot(m.probe, l.d), x.Dot(m.probe, m.probe)
-	}
-	room := max(radius*radius-square, 0)
-	root := math.Sqrt(along*along + l.square*room)
-	if along > 0 {
-		return room / (along + root)
-	}
-	return (root - along) / l.square
-}
-
-// move takes y to a point of the line.
-func (m *model) move(to linePoint, reach float64) {
-	l := &m.line
-	vec.AddScaled(m.y, to.alpha, l.d)
-	vec.AddScaled(m.q, to.alpha, l.curved)
-	vec.AddScaled(m.values, to.alpha, l.image)
-	m.psi, m.decrease = to.psi, m.decrease-l.change(to)
-	m.iterations++
-	m.onBoundary = to.alpha >= reach
 }
 
 // distance returns ‖y − x‖.

@@ -7,9 +7,11 @@ type Result struct {
 	// Theta is the dual point: the worst-case density of a risk measure, or the
 	// multipliers of a penalty. Values is F(X). Both are nil if there is no F.
 	Theta, Values []float64
-	// Objective is J(X), and InitialObjective is J at the projected start.
+	// Objective is J(X), and InitialObjective is J at the projected start. In
+	// an Inexact run only the values of a solution have full accuracy.
 	Objective, InitialObjective float64
-	// Stationarity is the measure that was last compared with the tolerance.
+	// Stationarity is the measure that was last compared with the tolerance, or
+	// zero if the run was cut off before the first.
 	Stationarity float64
 	Status       Status
 	// Iterations counts trial steps, rejected ones included.
@@ -22,7 +24,7 @@ type Result struct {
 // Counts measures work.
 type Counts struct {
 	// Values and Gradients count calls of Value and Linearize, and Hessians
-	// counts Hessian products.
+	// counts products with the problem's Hessian, of which a secant run has none.
 	Values, Gradients, Hessians int
 	// Psi and Prox count values and proxes of the model's nonsmooth part ψ.
 	Psi, Prox int

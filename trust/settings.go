@@ -1,6 +1,7 @@
 package trust
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -10,6 +11,8 @@ import (
 // Settings adjusts Minimize. The zero value gives the recommended method.
 type Settings struct {
 	// Tolerance bounds the stationarity measure at a solution. Zero means 1e-8.
+	// It shrinks in proportion if the measure at the start and ‖∇f‖ are both below
+	// 0.01, as far as round-off allows, so that a tiny objective is still minimized.
 	Tolerance float64
 	// RelativeTolerance, if positive, replaces Tolerance by this fraction of the
 	// stationarity measure at the start. If both are given, meeting either will do.
@@ -22,7 +25,8 @@ type Settings struct {
 	// Subproblem minimizes the model, starting from the point Cauchy.
 	Subproblem Subproblem
 	Cauchy     Cauchy
-	// SubproblemIterations limits each subproblem solve. Zero leaves it to the method.
+	// SubproblemIterations limits each subproblem solve. Zero means 25, or 50 for
+	// SPG and for a secant Hessian.
 	SubproblemIterations int
 	// Dual computes the prox of the model's nonsmooth part.
 	Dual Dual
@@ -36,8 +40,8 @@ type Settings struct {
 	// Inexact hands Functions the largest errors under which the method still
 	// converges. Otherwise they get a tolerance of zero.
 	Inexact bool
-	// PaperRules selects the published stopping rule, radius update and
-	// subproblem tolerance. That stopping rule can end a run early.
+	// PaperRules selects the published stopping rule and radius update, and the
+	// published tolerance and restarts of CG. That stopping rule can end a run early.
 	PaperRules bool
 
 	// Observe, if set, gets each row of the history as it is made.
@@ -144,7 +148,7 @@ func (s Settings) Check() error {
 	case s.Dual < DualAutomatic || s.Dual > DualAscent:
 		return fmt.Errorf("trust: unknown dual solver %v", s.Dual)
 	case s.Secant && s.ExactHessian:
-		return fmt.Errorf("trust: Secant and ExactHessian exclude each other")
+		return errors.New("trust: Secant and ExactHessian exclude each other")
 	}
 	return nil
 }

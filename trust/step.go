@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/proxfem/proxfem/dualprox"
 	"github.com/proxfem/proxfem/internal/vec"
 )
 
@@ -63,6 +64,9 @@ func (r *run) minimizeModel(ctx context.Context) (err error) {
 		return r.locate(err)
 	}
 	goal := goal{radius: r.radius, iterations: r.method.subproblemIterations}
+	// A prox is cheap unless its products with A solve a PDE.
+	_, stored := r.jacobian.(dualprox.StoredJacobian)
+	goal.bend = !r.method.paperRules && r.method.dual == DualAutomatic && (stored || r.method.m <= 1)
 	if residual := m.residual(); r.method.paperRules {
 		goal.residual = min(1e-4, 1e-2*residual)
 	} else {

@@ -13,8 +13,8 @@ const (
 	sufficientDecrease = 1e-4
 	// doglegRoom is how many radii away dogleg looks for the minimizer of the model.
 	doglegRoom = 100
-	// descentSlack is the share of the steepest slope that a conjugate direction may lose.
-	descentSlack = 1e-4
+	// A conjugate and a bent direction must keep these shares of the steepest slope.
+	conjugateSlope, bentSlope = 1 - 1e-4, 0.9
 	// spectralMemory is how many values of the model SPG looks back on.
 	spectralMemory = 10
 )
@@ -23,6 +23,8 @@ const (
 type goal struct {
 	radius, residual float64
 	iterations       int
+	// bend allows CG a second prox to save a restart.
+	bend bool
 }
 
 // minimize moves y from x to a point of the ball that is no worse than the Cauchy
@@ -165,7 +167,6 @@ func (m *model) spectralGradient(ctx context.Context, g goal) error {
 // conjugateGradient is nonlinear CG with the proximal residual for a gradient and
 // the update of Dai and Yuan. It restarts when a kink spoils the direction.
 func (m *model) conjugateGradient(ctx context.Context, g goal) error {
-	x, l := m.problem.X, &m.line
 	for ideal := m.aim(0); ; {
 		if err := m.curve(ctx); err != nil {
 			return err
@@ -179,14 +180,29 @@ func (m *model) conjugateGradient(ctx context.Context, g goal) error {
 		if done, err := m.proceed(ctx, g); done {
 			return err
 		}
-		steepest := m.report.Norm * m.residual()
-		if beta := steepest / (-ideal - x.Dot(l.d, m.step)/m.length); beta > 0 && finite(beta) {
-			if ideal = m.aim(beta); l.slope <= -(1-descentSlack)*steepest {
-				continue
-			}
+		var err error
+		if ideal, err = m.conjugate(ctx, ideal, g); err != nil {
+			return err
 		}
-		ideal = m.aim(0)
 	}
+}
+
+// conjugate turns the line, whose ideal slope is given, to the next direction.
+func (m *model) conjugate(ctx context.Context, ideal float64, g goal) (next float64, err error) {
+	l, steepest := &m.line, m.report.Norm*m.residual()
+	beta := steepest / (-ideal - m.problem.X.Dot(l.d, m.step)/m.length)
+	if !(beta > 0) || !finite(beta) {
+		return m.aim(0), nil
+	}
+	if next = m.aim(beta); l.slope <= -conjugateSlope*steepest {
+		return next, nil
+	}
+	if g.bend {
+		if next, err = m.bend(ctx); err != nil || l.slope <= -bentSlope*steepest {
+			return next, err
+		}
+	}
+	return m.aim(0), nil
 }
 
 // dogleg goes from the Cauchy point towards the minimizer of the model, which CG

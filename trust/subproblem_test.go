@@ -88,7 +88,7 @@ func TestSubproblemsKeepTheRadiusAndTheCauchyDecrease(t *testing.T) {
 		}
 		solve := func(solver Subproblem, cauchy Cauchy, iterations int) float64 {
 			start := begin(length)
-			require.NoError(t, m.minimize(ctx, solver, cauchy, goal{radius, 1e-6, iterations}))
+			require.NoError(t, m.minimize(ctx, solver, cauchy, goal{radius, 1e-6, iterations, trial%2 == 0}))
 			decrease := start - value(m.y)
 			require.LessOrEqual(t, m.distance(), radius*(1+1e-10), "trial %d %v %v", trial, solver, cauchy)
 			require.InDelta(t, decrease, m.decrease, 1e-9*(1+decrease), "trial %d %v %v", trial, solver, cauchy)

@@ -18,9 +18,9 @@ type Run struct {
 	Mesh   *mesh.Mesh // needed for Fields only
 	Fields []Field
 
-	Scalars     []Scalar // controls that are single numbers
+	Scalars     []Scalar // variables that are single numbers
 	Constraints []Constraint
-	Risk        *Risk
+	Risks       []Risk
 }
 
 // Entry is a row in a table of names and values.
@@ -62,6 +62,7 @@ type Constraint struct {
 
 // Risk is the distribution of a random cost at the first and the final point.
 type Risk struct {
+	Name                  string    // of the quantity; empty means "the cost"
 	Measure               string    // the name of the risk measure
 	Before, After         []float64 // the cost of each sample; either may be nil
 	Weights               []float64 // nil means equal weights

@@ -60,14 +60,18 @@ func Write(w io.Writer, r Run) error {
 	if err != nil {
 		return fmt.Errorf("report: %w", err)
 	}
-	risk, err := riskSection(r.Risk)
-	if err != nil {
-		return fmt.Errorf("report: %w", err)
+	sections := []section{fields, scalarSection(r.Scalars), constraintSection(r.Constraints)}
+	for _, risk := range r.Risks {
+		s, err := riskSection(&risk)
+		if err != nil {
+			return fmt.Errorf("report: %w", err)
+		}
+		sections = append(sections, s)
 	}
 	return page{
 		Title: r.Title, Status: r.Status, Message: r.Message, Converged: r.Converged,
 		Figures: r.Figures, Settings: r.Settings,
-		Sections: []section{fields, scalarSection(r.Scalars), constraintSection(r.Constraints), risk, historySection(r.History)},
+		Sections: append(sections, historySection(r.History)),
 	}.write(w)
 }
 
@@ -94,7 +98,7 @@ func (p page) write(w io.Writer) error {
 }
 
 func scalarSection(scalars []Scalar) section {
-	s, t := section{Title: "Scalar controls"}, table{Head: []string{"name", "value"}}
+	s, t := section{Title: "Scalars"}, table{Head: []string{"name", "value"}}
 	for _, scalar := range scalars {
 		t.Rows = append(t.Rows, []string{scalar.Name, number(scalar.Value, 8)})
 	}
@@ -103,7 +107,7 @@ func scalarSection(scalars []Scalar) section {
 }
 
 func constraintSection(constraints []Constraint) section {
-	s, t := section{Title: "Constraints"}, table{Head: []string{"name", "violation", "multiplier"}}
+	s, t := section{Title: "Constraints"}, table{Head: []string{"name", "violation", "largest multiplier"}}
 	if slices.ContainsFunc(constraints, func(c Constraint) bool { return c.Note != "" }) {
 		t.Head = append(t.Head, "note")
 	}

@@ -32,11 +32,11 @@ func TestNamesStayText(t *testing.T) {
 	entries, m := []Entry{{name, name}}, grid(t, 1, 1)
 	series := []Series{{Name: name, Values: []float64{1}}}
 	for want, page := range map[int]string{
-		16: render(t, Run{
+		17: render(t, Run{
 			Title: name, Status: name, Message: name, Figures: entries, Settings: entries,
 			Mesh: m, Fields: []Field{onCells(m, name, slices.Max[[]float64])},
 			Scalars: []Scalar{{name, 1}}, Constraints: []Constraint{{Name: name, Note: name}},
-			Risk: &Risk{Measure: name, Before: []float64{1}, After: []float64{1}},
+			Risks: []Risk{{Name: name, Measure: name, Before: []float64{1}, After: []float64{1}}},
 		}),
 		8: renderStudy(t, Study{Title: name, Sizes: []float64{1}, Labels: []string{name}, Errors: series, Counts: series}),
 	} {
@@ -60,12 +60,12 @@ func TestAwkwardNumbersGiveSoundFigures(t *testing.T) {
 			pages += render(t, Run{
 				History: []Iteration{{a, a, a, false}, {b, b, b, true}},
 				Mesh:    m, Fields: []Field{{OnCells: true, Values: pair[:]}},
-				Risk: &Risk{Before: pair[:], After: pair[:1], Tail: 0.1, RiskBefore: b, RiskAfter: a},
+				Risks: []Risk{{Before: pair[:], After: pair[:1], Tail: 0.1, RiskBefore: b, RiskAfter: a}},
 			})
 		}
 		assert.NotRegexp(t, `NaN|Inf|[MLVH ]-?\d{4,}\.\d[MLVHh "]`, embedded.ReplaceAllString(pages, ""), pair)
 	}
-	assert.NotContains(t, render(t, Run{Risk: &Risk{}})+renderStudy(t, Study{}), "<h2>")
+	assert.NotContains(t, render(t, Run{Risks: []Risk{{}}})+renderStudy(t, Study{}), "<h2>")
 }
 
 func TestTicksAreDistinctAndTrue(t *testing.T) {
@@ -95,7 +95,7 @@ func TestRiskTable(t *testing.T) {
 		"sample 0 has weight -1": {After: []float64{1}, Weights: []float64{-1}},
 		"tail probability 2":     {Tail: 2},
 	} {
-		assert.ErrorContains(t, Write(io.Discard, Run{Risk: r}), want)
+		assert.ErrorContains(t, Write(io.Discard, Run{Risks: []Risk{*r}}), want)
 	}
 }
 
@@ -110,13 +110,13 @@ func TestStudyRates(t *testing.T) {
 
 func TestNoiseStaysSmall(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	r := Run{Mesh: grid(t, 150, 150), Risk: &Risk{Tail: 0.1}}
+	r := Run{Mesh: grid(t, 150, 150), Risks: []Risk{{Tail: 0.1}}}
 	for range 5 {
 		r.Fields = append(r.Fields, onVertices(r.Mesh, "noise", func([]float64) float64 { return random.Float64() }))
 	}
 	for i := range 20_000 {
 		r.History = append(r.History, Iteration{random.Float64(), random.Float64(), random.Float64(), i%2 == 1})
-		r.Risk.After = append(r.Risk.After, random.NormFloat64())
+		r.Risks[0].After = append(r.Risks[0].After, random.NormFloat64())
 	}
 	assert.Less(t, len(render(t, r)), 1_000_000)
 }

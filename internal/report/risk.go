@@ -78,10 +78,7 @@ func (d *distribution) span() extent {
 }
 
 func riskSection(r *Risk) (section, error) {
-	s := section{Title: "Distribution of the cost"}
-	if r == nil {
-		return s, nil
-	}
+	s := section{Title: "Distribution of " + cmp.Or(r.Name, "the cost")}
 	if !(r.Tail >= 0 && r.Tail <= 1) {
 		return s, fmt.Errorf("risk: tail probability %v is not between 0 and 1", r.Tail)
 	}

@@ -1,0 +1,172 @@
+// Package results writes the outcome of an optimization, or of a refinement study,
+// to a directory: fields for ParaView, tables, a JSON summary and an HTML report.
+//
+// Call [Reserve] before the solve and [Dir.Write] after it. Each file is replaced
+// atomically, and summary.json comes last. docs/results.md describes the files.
+package results
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/proxfem/proxfem/cluster"
+	"github.com/proxfem/proxfem/internal/atomicfile"
+)
+
+const (
+	summaryFile    = "summary.json"
+	reportFile     = "report.html"
+	controlFile    = "control.csv"
+	historyFile    = "history.csv"
+	samplesFile    = "samples.csv"
+	levelsFile     = "levels.csv"
+	controlVTU     = "control.vtu"
+	stateVTU       = "state.vtu"
+	adjointVTU     = "adjoint.vtu"
+	checkpointFile = "checkpoint"
+	lockFile       = ".lock"
+)
+
+// resultFiles starts with the summary, whose presence says that the rest is complete.
+func resultFiles() []string {
+	return []string{summaryFile, reportFile, controlFile, historyFile, samplesFile, levelsFile, controlVTU, stateVTU, adjointVTU}
+}
+
+// ErrOccupied is wrapped by the error for a directory that holds earlier results.
+var ErrOccupied = errors.New("holds earlier results")
+
+var errLocked = errors.New("another run is using it")
+
+// Settings say what may happen to earlier results. The zero value keeps them.
+type Settings struct {
+	// Resume allows results beside a checkpoint, which the solve then verifies.
+	Resume bool
+	// Overwrite allows any results. They stay until the new ones are written.
+	Overwrite bool
+	// Cluster makes Reserve, Write and WriteStudy collective. Rank 0 alone touches files.
+	Cluster *cluster.Group
+}
+
+// Dir is a directory that one run has reserved.
+type Dir struct {
+	path         string
+	group        *cluster.Group
+	lock         *os.File
+	checkpointed bool
+}
+
+// Reserve creates the directory if need be, tests that it can be written, and locks
+// it against other runs until Close or the end of the process. Files that this
+// package does not write are left alone.
+func Reserve(path string, s Settings) (*Dir, error) {
+	d := &Dir{path: path, group: s.Cluster}
+	if err := d.onRankZero(func() error { return d.reserve(s) }); err != nil {
+		_ = d.Close()
+		return nil, err
+	}
+	return d, nil
+}
+
+func (d *Dir) onRankZero(work func() error) error {
+	if d.group.Rank() > 0 {
+		return d.group.Agree(nil)
+	}
+	return d.group.Agree(work())
+}
+
+func (d *Dir) reserve(s Settings) (err error) {
+	if err = os.MkdirAll(d.path, 0o777); err == nil {
+		d.lock, err = acquire(d.file(lockFile))
+	}
+	if err == nil {
+		err = d.probe()
+	}
+	if err != nil {
+		return fmt.Errorf("cannot write results to %s: %w", d.path, err)
+	}
+	found := ""
+	for _, name := range append(resultFiles(), checkpointFile) {
+		if info, err := os.Lstat(d.file(name)); err == nil && info.IsDir() {
+			return fmt.Errorf("cannot write results to %s: %s is a directory", d.path, name)
+		} else if err == nil {
+			found = cmp.Or(found, name)
+		}
+	}
+	_, missing := os.Stat(d.file(checkpointFile))
+	switch {
+	case found == "" || s.Overwrite || s.Resume && missing == nil:
+		return nil
+	case s.Resume:
+		return fmt.Errorf("%s %w (%s) but no checkpoint to resume", d.path, ErrOccupied, found)
+	}
+	return fmt.Errorf("%s %w (%s)", d.path, ErrOccupied, found)
+}
+
+// probe writes data too, since a full disk still takes empty files.
+func (d *Dir) probe() error {
+	path := d.file(".probe")
+	if err := atomicfile.Write(path, func(w io.Writer) error { _, err := w.Write(make([]byte, 4096)); return err }); err != nil {
+		return errors.Unwrap(err)
+	}
+	return os.Remove(path)
+}
+
+func (d *Dir) file(name string) string { return filepath.Join(d.path, name) }
+
+// Checkpoint returns the path for reduced.SolveSettings.Checkpoint. A run that never
+// asks for it has none, so writing its results removes that of an earlier run.
+func (d *Dir) Checkpoint() string {
+	d.checkpointed = true
+	return d.file(checkpointFile)
+}
+
+// Close lets other runs use the directory. It is not collective.
+func (d *Dir) Close() error {
+	if d.lock == nil {
+		return nil
+	}
+	lock := d.lock
+	d.lock = nil
+	return release(lock)
+}
+
+// clear removes earlier results, so that old and new files are never mixed.
+func (d *Dir) clear() error {
+	names := resultFiles()
+	if !d.checkpointed {
+		names = slices.Insert(names, 1, checkpointFile)
+	}
+	for _, name := range names {
+		if err := os.Remove(d.file(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return nil
+}
+
+// write leaves no file if ctx ends first.
+func (d *Dir) write(ctx context.Context, name string, fill func(io.Writer) error) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	return atomicfile.Write(d.file(name), func(w io.Writer) error { return fill(cancellable{ctx, w}) })
+}
+
+type cancellable struct {
+	ctx context.Context
+	w   io.Writer
+}
+
+func (c cancellable) Write(data []byte) (int, error) {
+	if err := c.ctx.Err(); err != nil {
+		return 0, err
+	}
+	return c.w.Write(data)
+}

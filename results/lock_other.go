@@ -1,0 +1,21 @@
+//go:build !(linux || darwin || freebsd || netbsd || openbsd || dragonfly)
+
+package results
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+)
+
+// acquire relies on Windows' refusal to remove a file that a live process has open.
+func acquire(path string) (*os.File, error) {
+	_ = os.Remove(path)
+	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
+	if errors.Is(err, fs.ErrExist) {
+		return nil, errLocked
+	}
+	return file, errors.Unwrap(err)
+}
+
+func release(lock *os.File) error { return errors.Join(lock.Close(), os.Remove(lock.Name())) }

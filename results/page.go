@@ -1,0 +1,149 @@
+package results
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/jsonout"
+	"github.com/proxfem/proxfem/internal/report"
+	"github.com/proxfem/proxfem/risk"
+	"github.com/proxfem/proxfem/trust"
+)
+
+func (r Run) writeReport(w io.Writer, sets []fieldSet) error {
+	result := r.Result
+	page := report.Run{
+		Title: r.Name, Status: result.Status.String(), Converged: result.Status == trust.Converged,
+		Message: sizeOf(r.Problem).String(), Figures: r.figures(), Settings: r.entries(),
+		Mesh: r.Problem.Mesh(), Risks: r.risks(),
+	}
+	for i, row := range result.History {
+		page.History = append(page.History, report.Iteration{
+			Objective: row.Objective, Stationarity: row.Stationarity, Radius: row.Radius, Rejected: i > 0 && !row.Accepted,
+		})
+	}
+	for _, c := range result.Constraints {
+		row := report.Constraint{Name: c.Name, Violation: c.Violation, Multiplier: c.LargestMultiplier}
+		if c.PenaltyTooSmall {
+			row.Note = "the penalty is too small"
+		}
+		page.Constraints = append(page.Constraints, row)
+	}
+	for _, set := range sets {
+		for _, f := range set.fields {
+			if f.Element == fem.Real {
+				page.Scalars = append(page.Scalars, scalars(set.title, f)...)
+				continue
+			}
+			p, err := picture(set.title, f)
+			if err != nil {
+				return err
+			}
+			page.Fields = append(page.Fields, p)
+		}
+	}
+	return report.Write(w, page)
+}
+
+func (s size) String() string {
+	words := fmt.Sprintf("Unknowns: %d in the state and %d in the control.", s.States, s.Controls)
+	if s.Cells > 0 {
+		words += fmt.Sprintf(" Cells: %d.", s.Cells)
+	}
+	if s.Samples > 1 {
+		words += fmt.Sprintf(" Samples: %d.", s.Samples)
+	}
+	return words
+}
+
+func scalars(title string, f fem.Field) (list []report.Scalar) {
+	if len(f.Values) > mostScalars {
+		return nil
+	}
+	for k, value := range f.Values {
+		name := title + " " + f.Name
+		if len(f.Values) > 1 {
+			name += "[" + strconv.Itoa(k) + "]"
+		}
+		list = append(list, report.Scalar{Name: name, Value: value})
+	}
+	return list
+}
+
+func figure(name, format string, value any) report.Entry {
+	return report.Entry{Name: name, Value: fmt.Sprintf(format, value)}
+}
+
+func (r Run) figures() []report.Entry {
+	figures := []report.Entry{
+		figure("objective", "%.6e", r.Result.Objective),
+		figure("at the start", "%.6e", r.Result.InitialObjective),
+		figure("stationarity", "%.1e", r.Result.Stationarity),
+		figure("iterations", "%d", r.Result.Iterations),
+		figure("linear solves", "%d", r.Result.Effort.LinearSolves),
+		figure("time", "%.3g s", r.Result.Duration.Seconds()),
+	}
+	if r.Validation != nil {
+		figures = append(figures, figure("on fresh samples", "%.6e", r.Validation.Objective))
+	}
+	return figures
+}
+
+// entries lists the parameters, and the settings that are not off or left to the method.
+func (s Setup) entries() (list []report.Entry) {
+	h := s.heading()
+	for _, name := range slices.Sorted(maps.Keys(h.Parameters)) {
+		list = append(list, report.Entry{Name: name, Value: jsonout.Text(h.Parameters[name])})
+	}
+	for _, name := range slices.Sorted(maps.Keys(h.Settings)) {
+		if value := jsonout.Text(h.Settings[name]); value != "0" && value != "false" && value != "" {
+			list = append(list, report.Entry{Name: strings.ReplaceAll(name, "_", " "), Value: value})
+		}
+	}
+	return append(list, figure("ranks", "%d", h.Ranks), figure("threads", "%d", h.Threads), figure("version", "%s", h.Version))
+}
+
+// mostRisks bounds the size of a page for a model with many quantities.
+const mostRisks = 6
+
+func (r Run) risks() (list []report.Risk) {
+	set, result := r.Problem.Samples(), r.Result
+	if set == nil || set.Len() < 2 {
+		return nil
+	}
+	for _, q := range result.Quantities {
+		if !q.Pointwise && len(q.Values) == set.Len() && len(list) < mostRisks {
+			list = append(list, report.Risk{
+				Name: q.Name, Measure: riskName(q.Risk), Before: q.InitialValues, After: q.Values, Weights: set.Weights(),
+				Tail: tailOf(q.Risk), RiskBefore: q.InitialValue, RiskAfter: q.Value,
+			})
+		}
+	}
+	if len(result.Costs) == set.Len() {
+		list = append(list, report.Risk{
+			Measure: riskName(nil), Before: result.InitialCosts, After: result.Costs, Weights: set.Weights(), Tail: tailOf(nil),
+			RiskBefore: floats.Dot(set.Weights(), result.InitialCosts), RiskAfter: floats.Dot(set.Weights(), result.Costs),
+		})
+	}
+	return list
+}
+
+// tailOf is the tail that a risk measure is about, or else the costliest tenth.
+func tailOf(set risk.Set) float64 {
+	switch set := set.(type) {
+	case risk.AVaR:
+		return 1 - set.P
+	case risk.MeanAVaR:
+		return 1 - set.P
+	case risk.EVaR:
+		return 1 - set.P
+	}
+	return 0.1
+}

@@ -1,0 +1,88 @@
+package results
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/proxfem/proxfem/reduced"
+	"github.com/proxfem/proxfem/trust"
+)
+
+// Run is one optimization. Only Problem is always needed.
+type Run struct {
+	Setup
+	Problem *reduced.Problem
+	// Result and Err are what Problem.Solve returned.
+	Result     *reduced.Result
+	Err        error
+	Validation *reduced.Validation
+}
+
+// Setup is how a run or a study was asked for. It is recorded, and changes nothing.
+type Setup struct {
+	Name string
+	// Parameters are those of the model, such as its seed.
+	Parameters map[string]any
+	Evaluation reduced.Settings
+	Optimizer  trust.Settings
+	// Others are further settings, such as the names of input files.
+	Others map[string]any
+}
+
+// Write writes the files of a run, and solves for the state and the adjoint to do so.
+// After a failed run, or once ctx has ended, it writes only the control, the tables
+// and the summary, which is quick.
+func (d *Dir) Write(ctx context.Context, r Run) error {
+	if r.Problem == nil || r.Result == nil {
+		return errors.New("results: the run has no problem or no result")
+	}
+	always := context.WithoutCancel(ctx)
+	err := d.onRankZero(func() error {
+		if err := d.clear(); err != nil {
+			return err
+		}
+		// The control comes first: it matters most when the disk is nearly full.
+		err := cmp.Or(d.write(always, controlFile, r.writeControl), d.write(always, historyFile, r.writeHistory))
+		if err == nil && r.Problem.Samples() != nil {
+			err = d.write(always, samplesFile, r.writeSamples)
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if r.Err == nil {
+		err = d.writePictures(ctx, r)
+	}
+	return cmp.Or(d.onRankZero(func() error { return d.write(always, summaryFile, r.WriteJSON) }), err)
+}
+
+func (d *Dir) writePictures(ctx context.Context, r Run) error {
+	if err := d.group.Agree(ctx.Err()); err != nil {
+		return err
+	}
+	state, err := r.Problem.State(ctx, r.Result.X)
+	if err != nil {
+		return fmt.Errorf("solve for the final state: %w", err)
+	}
+	adjoint, err := r.Problem.Adjoint(ctx, r.Result.X, r.Result.Theta)
+	if err != nil {
+		return fmt.Errorf("solve for the final adjoint: %w", err)
+	}
+	sets := []fieldSet{
+		{controlVTU, "Control", r.Result.Control},
+		{stateVTU, "State", momentFields(state)},
+		{adjointVTU, "Adjoint", append(momentFields(adjoint), multiplierFields(r.Result)...)},
+	}
+	return d.onRankZero(func() error {
+		for _, set := range sets {
+			if err := d.writeVTU(ctx, r.Problem.Mesh(), set); err != nil {
+				return err
+			}
+		}
+		return d.write(ctx, reportFile, func(w io.Writer) error { return r.writeReport(w, sets) })
+	})
+}

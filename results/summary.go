@@ -1,0 +1,196 @@
+package results
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"reflect"
+	"runtime"
+
+	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/jsonout"
+	"github.com/proxfem/proxfem/internal/memory"
+	"github.com/proxfem/proxfem/internal/version"
+	"github.com/proxfem/proxfem/reduced"
+	"github.com/proxfem/proxfem/risk"
+	"github.com/proxfem/proxfem/trust"
+)
+
+// summaryFormat rises when a key is removed or changes its meaning.
+const summaryFormat = 1
+
+// heading starts the summary of a run and that of a study.
+type heading struct {
+	Format     int            `json:"format"`
+	Version    string         `json:"version"`
+	Model      string         `json:"model"`
+	Parameters map[string]any `json:"parameters"`
+	Seed       any            `json:"seed,omitzero"`
+	Settings   map[string]any `json:"settings"`
+	Threads    int            `json:"threads"`
+	Ranks      int            `json:"ranks"`
+	// Collectives and Bytes are those of rank 0.
+	Collectives int64 `json:"collectives"`
+	Bytes       int64 `json:"bytes"`
+}
+
+func (s Setup) heading() heading {
+	traffic := s.Evaluation.Cluster.Traffic()
+	return heading{
+		Format: summaryFormat, Version: version.String(), Model: s.Name,
+		Parameters: s.Parameters, Seed: s.Parameters["seed"], Settings: s.settings(),
+		Threads: runtime.GOMAXPROCS(0), Ranks: s.Evaluation.Cluster.Size(), Collectives: traffic.Collectives, Bytes: traffic.Bytes,
+	}
+}
+
+// settings keeps the zeros that leave a choice to the method.
+func (s Setup) settings() map[string]any {
+	o := s.Optimizer
+	all := map[string]any{
+		"tol": o.Tolerance, "rel_tol": o.RelativeTolerance, "max_iter": o.MaxIterations, "radius": o.Radius,
+		"subproblem": o.Subproblem.String(), "subproblem_iterations": o.SubproblemIterations,
+		"cauchy": o.Cauchy.String(), "dual": o.Dual.String(),
+		"secant": o.Secant, "exact_hessian": o.ExactHessian, "inexact": o.Inexact, "paper_rules": o.PaperRules,
+		"linear_solver": s.Evaluation.LinearSolver.String(), "memory_budget": s.Evaluation.MemoryBudget,
+	}
+	maps.Copy(all, s.Others)
+	return all
+}
+
+// outcome is what a run has in common with a level of a study.
+type outcome struct {
+	Status           string               `json:"status"`
+	Objective        float64              `json:"objective"`
+	InitialObjective float64              `json:"initial_objective"`
+	Stationarity     float64              `json:"stationarity"`
+	ControlNorm      float64              `json:"control_norm"`
+	Iterations       int                  `json:"iterations"`
+	Values           int                  `json:"nfval"`
+	Gradients        int                  `json:"ngrad"`
+	Hessians         int                  `json:"nhess"`
+	Psi              int                  `json:"npsi"`
+	Prox             int                  `json:"nprox"`
+	DualsPerProx     float64              `json:"aprox"`
+	CappedDuals      int                  `json:"capped_duals"`
+	NewtonIterations int64                `json:"newton_iterations"`
+	LinearSolves     int64                `json:"linear_solves"`
+	LinearIterations int64                `json:"linear_iterations"`
+	Seconds          float64              `json:"seconds"`
+	Scalars          map[string][]float64 `json:"scalars,omitzero"`
+	Quantities       []quantity           `json:"quantities"`
+	Constraints      []constraint         `json:"constraints"`
+}
+
+type quantity struct {
+	Name         string  `json:"name"`
+	Risk         string  `json:"risk"`
+	Value        float64 `json:"value"`
+	InitialValue float64 `json:"initial_value"`
+	// Theta is given where it is a single number.
+	Theta *float64 `json:"theta,omitzero"`
+}
+
+type constraint struct {
+	Name            string  `json:"name"`
+	Violation       float64 `json:"violation"`
+	Multiplier      float64 `json:"largest_multiplier"`
+	PenaltyTooSmall bool    `json:"penalty_too_small"`
+}
+
+// mostScalars bounds the Real variables that are listed outside control.csv.
+const mostScalars = 100
+
+func outcomeOf(r *reduced.Result) outcome {
+	o := outcome{
+		Status: r.Status.String(), Objective: r.Objective, InitialObjective: r.InitialObjective,
+		Stationarity: r.Stationarity, ControlNorm: r.ControlNorm, Iterations: r.Iterations,
+		Values: r.Counts.Values, Gradients: r.Counts.Gradients, Hessians: r.Counts.Hessians, Psi: r.Counts.Psi, Prox: r.Counts.Prox,
+		DualsPerProx: float64(r.Counts.DualIterations) / float64(max(1, r.Counts.Prox)), CappedDuals: r.Counts.CappedDuals,
+		NewtonIterations: r.Effort.NewtonIterations, LinearSolves: r.Effort.LinearSolves, LinearIterations: r.Effort.LinearIterations,
+		Seconds: r.Duration.Seconds(),
+	}
+	for _, f := range r.Control {
+		if f.Element == fem.Real && len(f.Values) <= mostScalars {
+			if o.Scalars == nil {
+				o.Scalars = make(map[string][]float64)
+			}
+			o.Scalars[f.Name] = f.Values
+		}
+	}
+	for _, q := range r.Quantities {
+		entry := quantity{Name: q.Name, Risk: riskName(q.Risk), Value: q.Value, InitialValue: q.InitialValue}
+		if len(q.Theta) == 1 {
+			entry.Theta = &q.Theta[0]
+		}
+		o.Quantities = append(o.Quantities, entry)
+	}
+	for _, c := range r.Constraints {
+		o.Constraints = append(o.Constraints, constraint{c.Name, c.Violation, c.LargestMultiplier, c.PenaltyTooSmall})
+	}
+	return o
+}
+
+func riskName(set risk.Set) string {
+	if set == nil {
+		set = risk.Expectation{}
+	}
+	return cmp.Or(reflect.Indirect(reflect.ValueOf(set)).Type().Name(), "risk")
+}
+
+// unstarted stands for the result of a run that ended before its first value.
+func unstarted(err error) *reduced.Result {
+	r := &reduced.Result{ControlNorm: math.NaN()}
+	r.Objective, r.InitialObjective, r.Stationarity, r.Status = math.NaN(), math.NaN(), math.NaN(), trust.Failed
+	if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+		r.Status = trust.Cancelled
+	}
+	return r
+}
+
+type runSummary struct {
+	outcome
+	Error      string              `json:"error,omitzero"`
+	Validation *reduced.Validation `json:"validation,omitzero"`
+	size
+	PeakMemory int64 `json:"peak_memory"`
+	heading
+}
+
+type size struct {
+	Cells       int    `json:"cells"`
+	States      int    `json:"states"`
+	Controls    int    `json:"controls"`
+	Samples     int    `json:"samples"`
+	SamplesHash string `json:"samples_sha256,omitzero"`
+}
+
+func sizeOf(p *reduced.Problem) size {
+	if p == nil {
+		return size{}
+	}
+	s := size{Samples: 1}
+	s.States, s.Controls = p.Size()
+	if m := p.Mesh(); m != nil {
+		s.Cells = m.NumCells()
+	}
+	if set := p.Samples(); set != nil {
+		s.Samples, s.SamplesHash = set.Len(), fmt.Sprintf("%x", set.Fingerprint())
+	}
+	return s
+}
+
+// WriteJSON writes the contents of summary.json. A number that is not finite is null.
+func (r Run) WriteJSON(w io.Writer) error {
+	s := runSummary{
+		outcome: outcomeOf(cmp.Or(r.Result, unstarted(r.Err))), Validation: r.Validation,
+		size: sizeOf(r.Problem), PeakMemory: memory.Peak(), heading: r.heading(),
+	}
+	if r.Err != nil {
+		s.Error = r.Err.Error()
+	}
+	return jsonout.Write(w, s)
+}
