@@ -2,12 +2,12 @@ package benchmarks
 
 import (
 	"encoding/csv"
-	"encoding/json"
 	"fmt"
 	"io"
 	"strings"
 	"text/tabwriter"
 
+	"github.com/proxfem/proxfem/internal/jsonout"
 	"github.com/proxfem/proxfem/internal/memory"
 )
 
@@ -91,11 +91,7 @@ func (d Distance) meaning() string {
 }
 
 // WriteJSON writes the study as one JSON object.
-func (s *Study) WriteJSON(w io.Writer) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(s)
-}
+func (s *Study) WriteJSON(w io.Writer) error { return jsonout.Write(w, s) }
 
 // WriteCSV writes a heading and a row for each level, with all digits. The columns are
 // named like the JSON keys. Each error has two, such as control_z_error (or

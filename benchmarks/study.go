@@ -17,7 +17,7 @@ type Study struct {
 	Levels []Level `json:"levels"`
 	// Extrapolated estimates the objective at h = 0 from the last three levels. It is
 	// nil unless they converged, and their objectives approach a limit from one side.
-	Extrapolated *float64 `json:"extrapolated_objective,omitempty"`
+	Extrapolated *float64 `json:"extrapolated_objective,omitzero"`
 }
 
 // Converged reports whether all levels that were asked for were solved to the tolerance.
@@ -57,10 +57,10 @@ type Distance struct {
 	// Exact says that Value is the distance from the exact solution. Otherwise it
 	// is that from the level before, and nil on the first.
 	Exact bool     `json:"exact"`
-	Value *float64 `json:"value,omitempty"`
+	Value *float64 `json:"value,omitzero"`
 	// Rate is the p in Value ∝ hᵖ, from this level and the one before. It is nil
 	// if a level that it rests on did not converge, or a Value is mere round-off.
-	Rate *float64 `json:"rate,omitempty"`
+	Rate *float64 `json:"rate,omitzero"`
 
 	noise float64 // the round-off in Value
 }
@@ -100,7 +100,7 @@ func (s *Study) add(level Level) {
 	s.Extrapolated = nil
 	if lastConverged(s.Levels, 3) {
 		last := s.Levels[len(s.Levels)-3:]
-		s.Extrapolated = extrapolate(float64(last[0].Objective), float64(last[1].Objective), float64(last[2].Objective))
+		s.Extrapolated = extrapolate(last[0].Objective, last[1].Objective, last[2].Objective)
 	}
 }
 

@@ -1,23 +1,11 @@
 package benchmarks
 
 import (
-	"encoding/json"
 	"math"
 
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/trust"
 )
-
-// Number is a float64 that JSON writes as null if it is not finite, as it may be after a failed run.
-type Number float64
-
-// MarshalJSON implements [json.Marshaler].
-func (n Number) MarshalJSON() ([]byte, error) {
-	if !finite(float64(n)) {
-		return []byte("null"), nil
-	}
-	return json.Marshal(float64(n))
-}
 
 func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
 
@@ -25,12 +13,12 @@ func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
 // counts are those of the paper's tables. Embed it in a struct to add more keys.
 type Summary struct {
 	// Status is "converged" if the run did, and otherwise says why it ended.
-	Status           string `json:"status"`
-	Objective        Number `json:"objective"`
-	InitialObjective Number `json:"initial_objective"`
-	Stationarity     Number `json:"stationarity"`
-	ControlNorm      Number `json:"control_norm"`
-	Iterations       int    `json:"iterations"`
+	Status           string  `json:"status"`
+	Objective        float64 `json:"objective"`
+	InitialObjective float64 `json:"initial_objective"`
+	Stationarity     float64 `json:"stationarity"`
+	ControlNorm      float64 `json:"control_norm"`
+	Iterations       int     `json:"iterations"`
 
 	// These are as in [trust.Counts].
 	Values    int `json:"nfval"`
@@ -55,10 +43,10 @@ type Summary struct {
 func Summarize(r *reduced.Result) Summary {
 	return Summary{
 		Status:           r.Status.String(),
-		Objective:        Number(r.Objective),
-		InitialObjective: Number(r.InitialObjective),
-		Stationarity:     Number(r.Stationarity),
-		ControlNorm:      Number(r.ControlNorm),
+		Objective:        r.Objective,
+		InitialObjective: r.InitialObjective,
+		Stationarity:     r.Stationarity,
+		ControlNorm:      r.ControlNorm,
 		Iterations:       r.Iterations,
 		Values:           r.Counts.Values,
 		Gradients:        r.Counts.Gradients,

@@ -4,15 +4,13 @@ import (
 	"errors"
 	"reflect"
 
-	"github.com/spf13/cobra"
-
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/sample"
 )
 
-// Entry is something that a program offers: a [Definition] or a [Command].
+// Entry is something that a program offers: a [Definition], or [Tables].
 type Entry interface{ addTo(*program) error }
 
 // Definition is a model with parameters. P is a struct: --set finds its exported
@@ -93,20 +91,12 @@ func (d Definition[P]) configure(assignments []string) (*instance, error) {
 	return in, assign(in.parameters, assignments)
 }
 
-// Command offers a further command. An error from its RunE gives exit status 1,
-// and one from its flags or arguments status 2.
-func Command(c *cobra.Command) Entry { return command{c} }
-
-type command struct{ *cobra.Command }
-
-func (c command) addTo(p *program) error {
-	if c.Command == nil {
-		return errors.New("a command is nil")
+// find returns nil if no model has the name.
+func (p *program) find(name string) *model {
+	for _, m := range p.models {
+		if m.name == name {
+			return m
+		}
 	}
-	own := *c.Command
-	if c.RunE != nil {
-		own.RunE = func(cmd *cobra.Command, args []string) error { return failed(p.group.Agree(c.RunE(cmd, args))) }
-	}
-	p.extra = append(p.extra, &own)
 	return nil
 }

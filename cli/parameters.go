@@ -37,14 +37,18 @@ func parametersOf[P any](p *P) (list []parameter) {
 
 // assign applies the arguments of --set, of which a later one wins.
 func assign(list []parameter, assignments []string) error {
+	names := make([]string, len(list))
+	for k, p := range list {
+		names[k] = p.name
+	}
 	for _, assignment := range assignments {
 		name, text, ok := strings.Cut(assignment, "=")
 		if !ok {
 			return fmt.Errorf("--set %s: write name=value", assignment)
 		}
-		k := slices.IndexFunc(list, func(p parameter) bool { return p.name == strings.TrimSpace(name) })
+		k := slices.Index(names, strings.TrimSpace(name))
 		if k < 0 {
-			return unknownName("parameter", name, list, func(p parameter) string { return p.name })
+			return unknownName("parameter", name, names)
 		}
 		if err := parse(list[k].value, strings.TrimSpace(text)); err != nil {
 			return fmt.Errorf("--set %s: %w", assignment, err)
@@ -53,15 +57,11 @@ func assign(list []parameter, assignments []string) error {
 	return nil
 }
 
-func unknownName[T any](kind, name string, known []T, nameOf func(T) string) error {
+func unknownName(kind, name string, known []string) error {
 	if len(known) == 0 {
 		return fmt.Errorf("unknown %s %q; there are none", kind, name)
 	}
-	names := make([]string, len(known))
-	for i, item := range known {
-		names[i] = nameOf(item)
-	}
-	return fmt.Errorf("unknown %s %q; the choices are %s", kind, name, strings.Join(names, ", "))
+	return fmt.Errorf("unknown %s %q; the choices are %s", kind, name, strings.Join(known, ", "))
 }
 
 // parse fills a new value, since a slice or map may be shared with the defaults.

@@ -3,6 +3,7 @@ package reduced
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/proxfem/proxfem/fem"
@@ -56,7 +57,10 @@ func Check(ctx context.Context, m Model) (*trust.CheckReport, error) {
 	return p.Check(ctx, nil, trust.CheckSettings{})
 }
 
-var errNoControl = errors.New("the model has no control")
+// ErrNothingToSolve is wrapped by the error for a model without a control or an objective.
+var ErrNothingToSolve = errors.New("there is nothing to optimize")
+
+var errNoControl = fmt.Errorf("the model has no control, so %w", ErrNothingToSolve)
 
 // Check tests the derivatives at x, or at the first guess if x is nil. It leaves
 // no trace in later evaluations.
@@ -112,7 +116,7 @@ func (p *Problem) checkSolve(s SolveSettings) error {
 	case p.sizes.Controls == 0:
 		return errNoControl
 	case !p.sampledCost && p.controlCost == nil && len(p.blocks) == 0 && p.nonsmooth == nil:
-		return errors.New("the model has no objective")
+		return fmt.Errorf("the model has no objective, so %w", ErrNothingToSolve)
 	case s.Resume && s.Checkpoint == "":
 		return errors.New("resuming needs the name of a checkpoint")
 	}

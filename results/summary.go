@@ -11,6 +11,7 @@ import (
 	"reflect"
 	"runtime"
 
+	"github.com/proxfem/proxfem/benchmarks"
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/internal/jsonout"
 	"github.com/proxfem/proxfem/internal/memory"
@@ -61,28 +62,11 @@ func (s Setup) settings() map[string]any {
 	return all
 }
 
-// outcome is what a run has in common with a level of a study.
 type outcome struct {
-	Status           string               `json:"status"`
-	Objective        float64              `json:"objective"`
-	InitialObjective float64              `json:"initial_objective"`
-	Stationarity     float64              `json:"stationarity"`
-	ControlNorm      float64              `json:"control_norm"`
-	Iterations       int                  `json:"iterations"`
-	Values           int                  `json:"nfval"`
-	Gradients        int                  `json:"ngrad"`
-	Hessians         int                  `json:"nhess"`
-	Psi              int                  `json:"npsi"`
-	Prox             int                  `json:"nprox"`
-	DualsPerProx     float64              `json:"aprox"`
-	CappedDuals      int                  `json:"capped_duals"`
-	NewtonIterations int64                `json:"newton_iterations"`
-	LinearSolves     int64                `json:"linear_solves"`
-	LinearIterations int64                `json:"linear_iterations"`
-	Seconds          float64              `json:"seconds"`
-	Scalars          map[string][]float64 `json:"scalars,omitzero"`
-	Quantities       []quantity           `json:"quantities"`
-	Constraints      []constraint         `json:"constraints"`
+	benchmarks.Summary
+	Scalars     map[string][]float64 `json:"scalars,omitzero"`
+	Quantities  []quantity           `json:"quantities"`
+	Constraints []constraint         `json:"constraints"`
 }
 
 type quantity struct {
@@ -105,14 +89,7 @@ type constraint struct {
 const mostScalars = 100
 
 func outcomeOf(r *reduced.Result) outcome {
-	o := outcome{
-		Status: r.Status.String(), Objective: r.Objective, InitialObjective: r.InitialObjective,
-		Stationarity: r.Stationarity, ControlNorm: r.ControlNorm, Iterations: r.Iterations,
-		Values: r.Counts.Values, Gradients: r.Counts.Gradients, Hessians: r.Counts.Hessians, Psi: r.Counts.Psi, Prox: r.Counts.Prox,
-		DualsPerProx: float64(r.Counts.DualIterations) / float64(max(1, r.Counts.Prox)), CappedDuals: r.Counts.CappedDuals,
-		NewtonIterations: r.Effort.NewtonIterations, LinearSolves: r.Effort.LinearSolves, LinearIterations: r.Effort.LinearIterations,
-		Seconds: r.Duration.Seconds(),
-	}
+	o := outcome{Summary: benchmarks.Summarize(r)}
 	for _, f := range r.Control {
 		if f.Element == fem.Real && len(f.Values) <= mostScalars {
 			if o.Scalars == nil {
@@ -186,11 +163,15 @@ func sizeOf(p *reduced.Problem) size {
 // WriteJSON writes the contents of summary.json. A number that is not finite is null.
 func (r Run) WriteJSON(w io.Writer) error {
 	s := runSummary{
-		outcome: outcomeOf(cmp.Or(r.Result, unstarted(r.Err))), Validation: r.Validation,
+		outcome: outcomeOf(cmp.Or(r.Result, unstarted(r.Err))), Error: message(r.Err), Validation: r.Validation,
 		size: sizeOf(r.Problem), PeakMemory: memory.Peak(), heading: r.heading(),
 	}
-	if r.Err != nil {
-		s.Error = r.Err.Error()
-	}
 	return jsonout.Write(w, s)
+}
+
+func message(err error) string {
+	if err == nil {
+		return ""
+	}
+	return err.Error()
 }

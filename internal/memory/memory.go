@@ -8,6 +8,7 @@ import (
 	"math"
 	"runtime/debug"
 	"strconv"
+	"strings"
 )
 
 // ErrTooLarge is wrapped by the errors of Check.
@@ -63,4 +64,22 @@ func Format(bytes float64) string {
 		size /= 1000
 	}
 	return fmt.Sprintf("%.2g B", bytes)
+}
+
+// Parse reads a positive size such as "500MB", "1.5 GiB", "2g" or a number of bytes.
+func Parse(text string) (int64, error) {
+	number, base := strings.TrimSuffix(strings.ToLower(strings.TrimSpace(text)), "b"), 1000.0
+	number, binary := strings.CutSuffix(number, "i")
+	if binary {
+		base = 1024
+	}
+	power := 0
+	if number != "" {
+		power = 1 + strings.IndexByte("kmgt", number[len(number)-1])
+	}
+	value, err := strconv.ParseFloat(strings.TrimSpace(number[:len(number)-min(1, power)]), 64)
+	if value *= math.Pow(base, float64(power)); err != nil || binary && power == 0 || !(value >= 1 && value < math.MaxInt64) {
+		return 0, fmt.Errorf("%q is not a size such as 500MB or 2GiB", text)
+	}
+	return int64(value), nil
 }

@@ -1,0 +1,138 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"sync"
+	"time"
+
+	"golang.org/x/term"
+
+	"github.com/proxfem/proxfem/reduced"
+	"github.com/proxfem/proxfem/trust"
+)
+
+// display prints lines of progress. While none comes it says what the problem is
+// doing: on a terminal in a line that it rewrites, and otherwise in plain lines.
+type display struct {
+	w        io.Writer
+	terminal bool
+	close    func()
+
+	mutex     sync.Mutex
+	problem   *reduced.Problem
+	began     time.Time
+	lastLine  time.Time
+	transient int // the width of the line to erase
+}
+
+const (
+	terminalPatience = 200 * time.Millisecond
+	plainPatience    = 30 * time.Second
+)
+
+func (p *program) newDisplay(quiet bool) *display {
+	if quiet {
+		return startDisplay(io.Discard, false)
+	}
+	file, isFile := p.stderr.(*os.File)
+	return startDisplay(p.stderr, isFile && term.IsTerminal(int(file.Fd())))
+}
+
+func startDisplay(w io.Writer, terminal bool) *display {
+	d := &display{w: w, terminal: terminal, began: time.Now(), lastLine: time.Now()}
+	stop := make(chan struct{})
+	var running sync.WaitGroup
+	running.Go(func() {
+		ticker := time.NewTicker(terminalPatience)
+		defer ticker.Stop()
+		for {
+			select {
+			case now := <-ticker.C:
+				d.refresh(now)
+			case <-stop:
+				return
+			}
+		}
+	})
+	d.close = sync.OnceFunc(func() {
+		close(stop)
+		running.Wait()
+		d.erase()
+	})
+	return d
+}
+
+func (d *display) watch(p *reduced.Problem) {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	d.problem = p
+}
+
+func (d *display) refresh(now time.Time) {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	switch waited := now.Sub(d.lastLine); {
+	case d.terminal && waited >= terminalPatience:
+		d.erase()
+		d.transient, _ = fmt.Fprint(d.w, d.activity(now))
+	case waited >= plainPatience:
+		fmt.Fprintln(d.w, d.activity(now))
+		d.lastLine = now
+	}
+}
+
+func (d *display) activity(now time.Time) string {
+	words := fmt.Sprintf("after %.1f s", now.Sub(d.began).Seconds())
+	if d.problem == nil {
+		return words
+	}
+	progress := d.problem.Progress()
+	words += ": " + cmp.Or(progress.Stage, "working")
+	if progress.Stage != "" && progress.Total > 1 {
+		words += fmt.Sprintf(", %d of %d samples", progress.Done, progress.Total)
+	}
+	return fmt.Sprintf("%s, %d linear solves", words, progress.Effort.LinearSolves)
+}
+
+// erase needs no escape codes, which some terminals lack.
+func (d *display) erase() {
+	if d.transient > 0 {
+		fmt.Fprint(d.w, "\r"+strings.Repeat(" ", d.transient)+"\r")
+		d.transient = 0
+	}
+}
+
+func (d *display) line(text string) {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	d.erase()
+	fmt.Fprintln(d.w, text)
+	d.lastLine = time.Now()
+}
+
+// iterationTable returns the observer that prints the history as it grows.
+func (d *display) iterationTable(tolerances bool) func(trust.Iteration) {
+	heading := sync.OnceFunc(func() {
+		text := "iter    objective  stationarity    radius      step  nfval  ngrad  nhess"
+		if tolerances {
+			text += "  value tol   grad tol"
+		}
+		d.line(text)
+	})
+	return func(it trust.Iteration) {
+		heading()
+		text := fmt.Sprintf("%4d  %11.4e  %12.2e  %8.2e  %8.2e  %5d  %5d  %5d",
+			it.Index, it.Objective, it.Stationarity, it.Radius, it.Step, it.Counts.Values, it.Counts.Gradients, it.Counts.Hessians)
+		if tolerances {
+			text += fmt.Sprintf("  %9.2e  %9.2e", it.ValueTolerance, it.GradientTolerance)
+		}
+		if it.Index > 0 && !it.Accepted {
+			text += "  rejected"
+		}
+		d.line(text)
+	}
+}

@@ -1,0 +1,170 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/proxfem/proxfem/internal/memory"
+	"github.com/proxfem/proxfem/internal/parallel"
+	"github.com/proxfem/proxfem/linsolve"
+	"github.com/proxfem/proxfem/mesh"
+	"github.com/proxfem/proxfem/mesh/gmsh"
+	"github.com/proxfem/proxfem/reduced"
+	"github.com/proxfem/proxfem/results"
+	"github.com/proxfem/proxfem/sample"
+)
+
+// modelFlags say which problem is meant, and how it is evaluated.
+type modelFlags struct {
+	assignments          []string
+	samplesFile          string
+	meshFile             string
+	linearSolver, budget string
+	json, quiet          bool
+}
+
+// modelCommand returns a command whose argument names a model.
+func (p *program) modelCommand(name, summary string, f *modelFlags, run func(context.Context, *input) error) *cobra.Command {
+	c := &cobra.Command{
+		Use: name + " MODEL", Short: summary, Args: cobra.MaximumNArgs(1), ValidArgsFunction: p.completeModel,
+		RunE: func(c *cobra.Command, args []string) error {
+			var in *input
+			if err := p.together(func() (err error) { in, err = p.read(args, f); return err }); err != nil {
+				return err
+			}
+			return run(c.Context(), in)
+		},
+	}
+	flags := c.Flags()
+	flags.StringArrayVar(&f.assignments, "set", nil, "set a parameter, as `name=value`; the command models lists them")
+	flags.StringVar(&f.samplesFile, "samples", "", "take the samples from a CSV `file`")
+	flags.StringVar(&f.meshFile, "mesh", "", "take the mesh from a Gmsh `file`")
+	choice(c, &f.linearSolver, "linear-solver", "solver of the linear systems", "auto", "direct", "cg", "gmres")
+	flags.StringVar(&f.budget, "memory-budget", "", "`size` of the stored derivatives on each rank, such as 500MB (default half of the memory)")
+	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
+	flags.BoolVarP(&f.quiet, "quiet", "q", false, "print no progress")
+	_ = c.RegisterFlagCompletionFunc("set", p.completeParameter) // fails only for an unknown flag
+	return c
+}
+
+// together runs work that may fail on one rank alone, and gives all the same outcome.
+func (p *program) together(work func() error) error {
+	return p.group.Agree(func() (err error) {
+		defer parallel.Catch(&err)
+		return work()
+	}())
+}
+
+// input is a model with everything that the command line changes about it.
+type input struct {
+	*instance
+	flags      *modelFlags
+	evaluation reduced.Settings
+	mesh       *mesh.Mesh
+	samples    *sample.Set
+	notify     func(string)
+}
+
+func (p *program) read(args []string, f *modelFlags) (in *input, err error) {
+	m, err := p.chooseModel(args)
+	if err != nil {
+		return nil, err
+	}
+	in = &input{flags: f, evaluation: reduced.Settings{Cluster: p.group}, notify: p.notify}
+	if in.instance, err = m.configure(f.assignments); err != nil {
+		return nil, err
+	}
+	if in.evaluation.LinearSolver, err = linsolve.ParseMethod(f.linearSolver); err != nil {
+		return nil, fmt.Errorf("--linear-solver: %w", err)
+	}
+	if f.budget != "" {
+		if in.evaluation.MemoryBudget, err = memory.Parse(f.budget); err != nil {
+			return nil, fmt.Errorf("--memory-budget: %w", err)
+		}
+	}
+	if f.meshFile != "" {
+		if in.mesh, _, err = p.readMesh(f.meshFile); err != nil {
+			return nil, err
+		}
+	}
+	p.notify(p.group.Notice())
+	return in, nil
+}
+
+func (p *program) notify(notice string) {
+	if notice != "" {
+		fmt.Fprintln(p.stderr, "notice:", notice)
+	}
+}
+
+func (p *program) readMesh(path string) (*mesh.Mesh, []string, error) {
+	m, notices, err := gmsh.ReadFile(path)
+	for _, notice := range notices {
+		p.notify(notice)
+	}
+	return m, notices, err
+}
+
+func (p *program) chooseModel(args []string) (*model, error) {
+	switch {
+	case len(p.models) == 0:
+		return nil, errors.New("this program has no models")
+	case len(args) == 0 && len(p.models) == 1:
+		return p.models[0], nil
+	case len(args) == 0:
+		return nil, fmt.Errorf("name a model; the choices are %s", strings.Join(p.modelNames(), ", "))
+	case p.find(args[0]) == nil:
+		return nil, unknownName("model", args[0], p.modelNames())
+	}
+	return p.find(args[0]), nil
+}
+
+func (p *program) modelNames() (names []string) {
+	for _, m := range p.models {
+		names = append(names, m.name)
+	}
+	return names
+}
+
+// model builds the model on m, or on its first mesh if m is nil.
+func (in *input) model(m *mesh.Mesh) (reduced.Model, error) {
+	if m == nil {
+		m = in.mesh
+	}
+	model, err := in.build(m)
+	if err != nil || in.flags.samplesFile == "" {
+		return model, err
+	}
+	if model.Samples == nil {
+		return model, fmt.Errorf("--samples: model %s has no random parameters", in.name)
+	}
+	if in.samples == nil {
+		if in.samples, err = sample.ReadFile(in.flags.samplesFile, model.Samples.Names()); err != nil {
+			return model, err
+		}
+		if !in.flags.quiet {
+			in.notify(fmt.Sprintf("the %d samples in %s replace the model's own", in.samples.Len(), in.flags.samplesFile))
+		}
+	}
+	model.Samples = in.samples
+	return model, nil
+}
+
+func (p *program) compile(ctx context.Context, in *input) (*reduced.Problem, error) {
+	var model reduced.Model
+	if err := p.together(func() (err error) { model, err = in.model(nil); return err }); err != nil {
+		return nil, err
+	}
+	return reduced.Compile(ctx, model, in.evaluation)
+}
+
+func (in *input) setup(s reduced.SolveSettings, method string) results.Setup {
+	return results.Setup{
+		Name: in.name, Parameters: parameterValues(in.parameters), Evaluation: in.evaluation, Optimizer: s.Optimizer,
+		Others: map[string]any{"method": method, "mesh_file": in.flags.meshFile, "samples_file": in.flags.samplesFile},
+	}
+}

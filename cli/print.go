@@ -1,0 +1,66 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"text/tabwriter"
+
+	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/reduced"
+	"github.com/proxfem/proxfem/results"
+	"github.com/proxfem/proxfem/risk"
+)
+
+// newTable aligns columns that tabs part. Errors in writing are left to checkedWriter.
+func newTable(w io.Writer) *tabwriter.Writer { return tabwriter.NewWriter(w, 0, 0, 2, ' ', 0) }
+
+// mostPrinted bounds the components of a Real control that are printed.
+const mostPrinted = 10
+
+func printRun(w io.Writer, run results.Run) {
+	r, table := run.Result, newTable(w)
+	defer table.Flush()
+	fmt.Fprintf(table, "status\t%v\n", r.Status)
+	fmt.Fprintf(table, "objective\t%.10e, from %.10e\n", r.Objective, r.InitialObjective)
+	fmt.Fprintf(table, "stationarity\t%.2e\n", r.Stationarity)
+	fmt.Fprintf(table, "control norm\t%.7g\n", r.ControlNorm)
+	for _, f := range r.Control {
+		if f.Element == fem.Real && len(f.Values) <= mostPrinted {
+			fmt.Fprintf(table, "control %s\t%.7g\n", f.Name, f.Values)
+		}
+	}
+	for _, q := range r.Quantities {
+		fmt.Fprintf(table, "%s\t%.6e, from %.6e", q.Name, q.Value, q.InitialValue)
+		if len(q.Theta) == 1 {
+			fmt.Fprintf(table, "; θ = %.6e", q.Theta[0])
+		}
+		fmt.Fprintln(table)
+	}
+	for _, c := range r.Constraints {
+		fmt.Fprintf(table, "%s\tviolated by %.2e; largest multiplier %.4g\n", c.Name, c.Violation, c.LargestMultiplier)
+	}
+	fmt.Fprintf(table, "iterations\t%d, with %d values, %d gradients and %d Hessian products\n", r.Iterations, r.Counts.Values, r.Counts.Gradients, r.Counts.Hessians)
+	fmt.Fprintf(table, "linear solves\t%d, with %d Newton iterations\n", r.Effort.LinearSolves, r.Effort.NewtonIterations)
+	if r.Counts.CappedDuals > 0 {
+		fmt.Fprintf(table, "dual solves\t%d of %d met their iteration limit\n", r.Counts.CappedDuals, r.Counts.Prox)
+	}
+	fmt.Fprintf(table, "time\t%.2f s\n", r.Duration.Seconds())
+	if run.Validation != nil {
+		printValidation(table, run.Validation)
+	}
+}
+
+func printValidation(table io.Writer, v *reduced.Validation) {
+	fmt.Fprintf(table, "\nobjective on fresh samples\t%.6e\n", v.Objective)
+	for _, o := range v.Outcomes {
+		fmt.Fprintf(table, "%s, %d samples\testimate\t%g%% confidence interval\n", o.Name, o.Samples, 100*o.Confidence)
+		row := func(name string, e risk.Estimate) {
+			fmt.Fprintf(table, "  %s\t%.6e\t%.6e to %.6e\n", name, e.Value, e.Lower, e.Upper)
+		}
+		row("risk", o.Risk)
+		row("mean", o.Mean)
+		for _, q := range o.Quantiles {
+			row(fmt.Sprintf("quantile %g", q.P), q.Estimate)
+		}
+	}
+}

@@ -1,0 +1,81 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/proxfem/proxfem/benchmarks"
+	"github.com/proxfem/proxfem/reduced"
+	"github.com/proxfem/proxfem/results"
+)
+
+type refineFlags struct {
+	modelFlags
+	optimizerFlags
+	levels    int
+	warm, csv bool
+}
+
+func (p *program) refineCommand() *cobra.Command {
+	f := new(refineFlags)
+	c := p.modelCommand("refine", "Solve a model on finer and finer meshes", &f.modelFlags,
+		func(ctx context.Context, in *input) error { return p.refine(ctx, in, f) })
+	f.addTo(c)
+	c.Flags().IntVar(&f.levels, "levels", 3, "number of meshes")
+	c.Flags().BoolVar(&f.warm, "warm", false, "start each level from the control of the one before")
+	c.Flags().BoolVar(&f.csv, "csv", false, "print the result as CSV")
+	return c
+}
+
+func (p *program) refine(ctx context.Context, in *input, f *refineFlags) (err error) {
+	settings := benchmarks.RefineSettings{Levels: f.levels, WarmStart: f.warm, Problem: in.evaluation}
+	switch settings.Solve, err = f.settings(); {
+	case err != nil:
+		return err
+	case f.levels < 1:
+		return fmt.Errorf("--levels is %d, but must be at least 1", f.levels)
+	case f.csv && f.json:
+		return errors.New("--csv and --json exclude each other")
+	case in.exact != nil:
+		settings.Exact = in.exact()
+	}
+	dir, err := p.reserve(&f.optimizerFlags, false)
+	if err != nil {
+		return err
+	}
+	if dir != nil {
+		defer dir.Close()
+	}
+
+	display := p.newDisplay(f.quiet)
+	defer display.close()
+	settings.Begin = func(_ int, problem *reduced.Problem) { display.watch(problem) }
+	settings.Observe = func(l benchmarks.Level) {
+		display.watch(nil) // lets the level's memory go
+		display.line(fmt.Sprintf("level %d, %d cells: %s after %d iterations", l.Index, l.Cells, l.Status, l.Iterations))
+	}
+	study := results.Study{Setup: in.setup(settings.Solve, f.method)}
+	study.Others["levels"], study.Others["warm"] = f.levels, f.warm
+	study.Study, study.Err = benchmarks.Refine(ctx, in.model, settings)
+	display.close()
+	if study.Study == nil {
+		return study.Err
+	}
+	if dir != nil {
+		err = dir.WriteStudy(study)
+	}
+	write := study.Study.WriteTable
+	if f.json {
+		write = study.WriteJSON
+	} else if f.csv {
+		write = study.Study.WriteCSV
+	}
+	err = errors.Join(err, write(p.stdout))
+	if study.Err == nil && !study.Study.Converged() {
+		study.Err = errors.New("a level did not converge: " + study.Study.Status)
+	}
+	return failed(errors.Join(study.Err, err))
+}

@@ -1,0 +1,151 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/proxfem/proxfem/reduced"
+	"github.com/proxfem/proxfem/results"
+	"github.com/proxfem/proxfem/risk"
+	"github.com/proxfem/proxfem/sample"
+	"github.com/proxfem/proxfem/trust"
+)
+
+type solveFlags struct {
+	modelFlags
+	optimizerFlags
+	resume       bool
+	start        string
+	validateFile string
+	validateSize int
+	validateSeed uint64
+}
+
+func (p *program) solveCommand() *cobra.Command {
+	f := new(solveFlags)
+	c := p.modelCommand("solve", "Minimize a model's objective", &f.modelFlags,
+		func(ctx context.Context, in *input) error { return p.solve(ctx, in, f) })
+	f.addTo(c)
+	flags := c.Flags()
+	flags.BoolVar(&f.resume, "resume", false, "continue from the checkpoint in --out")
+	flags.StringVar(&f.start, "start", "", "start from the control saved in this `file` or directory")
+	flags.StringVar(&f.validateFile, "validate", "", "evaluate the final control on the samples in this CSV `file`")
+	flags.IntVar(&f.validateSize, "validate-samples", 0, "evaluate the final control on this many fresh samples")
+	flags.Uint64Var(&f.validateSeed, "validate-seed", 1, "seed of those samples")
+	return c
+}
+
+func (f *solveFlags) check() error {
+	switch {
+	case f.resume && f.out == "":
+		return errors.New("--resume needs --out, the directory with the checkpoint")
+	case f.resume && f.overwrite:
+		return errors.New("--resume and --overwrite exclude each other")
+	case f.resume && f.method != "tr":
+		return errors.New("--resume needs --method tr; the other methods have no checkpoints")
+	case f.given("validate-samples") && f.validateFile != "":
+		return errors.New("--validate and --validate-samples exclude each other")
+	case f.given("validate-samples") && f.validateSize < 2:
+		return fmt.Errorf("--validate-samples is %d, but must be at least 2", f.validateSize)
+	}
+	return nil
+}
+
+func (p *program) solve(ctx context.Context, in *input, f *solveFlags) error {
+	settings, err := f.settings()
+	if err = cmp.Or(err, f.check()); err != nil {
+		return err
+	}
+	run := results.Run{Setup: in.setup(settings, f.method)}
+	run.Others["start_file"] = f.start
+	if run.Problem, err = p.compile(ctx, in); err != nil {
+		return err
+	}
+	var fresh *sample.Set
+	err = p.together(func() (err error) {
+		if fresh, err = f.freshSamples(in, run); err == nil && f.start != "" {
+			settings.Start, err = results.ReadControl(f.start, run.Problem)
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	dir, err := p.reserve(&f.optimizerFlags, f.resume)
+	if err != nil {
+		return err
+	}
+	if dir != nil {
+		defer dir.Close()
+		if f.method == "tr" {
+			settings.Checkpoint, settings.Resume = dir.Checkpoint(), f.resume
+		}
+	}
+
+	display := p.newDisplay(f.quiet)
+	defer display.close()
+	display.watch(run.Problem)
+	settings.Optimizer.Observe = display.iterationTable(f.inexact)
+	run.Result, run.Err = run.Problem.Solve(ctx, settings)
+	if run.Result == nil && refused(run.Err) {
+		return run.Err
+	}
+	var later error
+	if fresh != nil && run.Err == nil {
+		run.Validation, later = run.Problem.Validate(ctx, run.Result.X, fresh, risk.SummarySettings{Seed: f.validateSeed})
+		if later != nil {
+			later = fmt.Errorf("validation: %w", later)
+		}
+	}
+	if dir != nil && run.Result != nil {
+		later = errors.Join(later, dir.Write(ctx, run))
+	}
+	display.close()
+	return p.conclude(run, f.json, later)
+}
+
+// refused tells an error in the input from one that the start of a run has met.
+func refused(err error) bool {
+	return errors.Is(err, reduced.ErrCheckpoint) || errors.Is(err, reduced.ErrNothingToSolve) || errors.Is(err, errors.ErrUnsupported)
+}
+
+// conclude prints the outcome even if something went wrong after the solve.
+func (p *program) conclude(run results.Run, asJSON bool, later error) error {
+	if asJSON {
+		later = cmp.Or(later, run.WriteJSON(p.stdout))
+	} else if run.Result != nil {
+		printRun(p.stdout, run)
+	}
+	if run.Err == nil && run.Result.Status != trust.Converged {
+		run.Err = fmt.Errorf("did not converge: %v", run.Result.Status)
+	}
+	if run.Result != nil {
+		for _, c := range run.Result.Constraints {
+			if c.PenaltyTooSmall {
+				p.notify(fmt.Sprintf("the penalty on %s is too small to enforce it", c.Name))
+			}
+		}
+	}
+	return failed(errors.Join(run.Err, later))
+}
+
+// freshSamples returns nil if no validation is asked for.
+func (f *solveFlags) freshSamples(in *input, run results.Run) (*sample.Set, error) {
+	switch own := run.Problem.Samples(); {
+	case f.validateFile == "" && f.validateSize == 0:
+		return nil, nil
+	case own == nil:
+		return nil, fmt.Errorf("model %s has no random parameters to validate on", in.name)
+	case f.validateFile != "":
+		run.Others["validate_file"] = f.validateFile
+		return sample.ReadFile(f.validateFile, own.Names())
+	case in.sampler == nil:
+		return nil, fmt.Errorf("model %s cannot draw samples; give them with --validate FILE", in.name)
+	}
+	run.Others["validate_samples"], run.Others["validate_seed"] = f.validateSize, f.validateSeed
+	return in.sampler(f.validateSize, f.validateSeed)
+}
