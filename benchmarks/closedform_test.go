@@ -86,7 +86,7 @@ func neumann() closedForm {
 	z := fem.Formula("max(0, min(1, " + twelveR2 + " - 1/3))")
 	model := tracking("(dot(grad(y), grad(v)) + (y - z - 1 + best)*v)*dx", 1, twelveR2+" - 142/3")
 	model.Dirichlet, model.Cost, model.Data["best"] = nil, model.Cost+" - 12*y*ds", z
-	model.Nonsmooth = prox.L1{Lower: prox.Constant(0), Upper: prox.Constant(1)}
+	model.Nonsmooth = prox.Bounds{Lower: prox.Constant(0), Upper: prox.Constant(1)}
 	// ½∫(145/3 − 12r²)² = ½((139/3)² + 8/5). In ½∫z², the disc r² < 1/9 has (π/12)·(1/3),
 	// and z = 1 outside it.
 	return closedForm{model: model, y: "1", z: z, objective: new((139.0*139/9+1.6)/2 + (1-math.Pi/9+math.Pi/36)/2 - 48)}
@@ -111,14 +111,26 @@ func refine(t *testing.T, build func(*mesh.Mesh) (reduced.Model, error), s bench
 	return study
 }
 
+// assertRate takes the mean over the levels, since kinks in the data make single rates
+// wander. Errors of higher order raise it on coarse meshes, but not to the next order.
+func assertRate(t *testing.T, want float64, levels []benchmarks.Level, name string) {
+	t.Helper()
+	mean := 0.0
+	for _, level := range levels {
+		mean += *errorOf(level, name).Rate / float64(len(levels))
+	}
+	assert.Greater(t, mean, want-0.15, name)
+	assert.Less(t, mean, want+0.5, name)
+}
+
 func TestClosedFormsConvergeAtTheirRatesWithFlatWork(t *testing.T) {
 	for name, c := range map[string]struct {
 		closedForm
 		dim, n, levels int
 	}{
 		"Poisson, alpha=1e-2": {poisson(1e-2), 2, 8, 3},
-		"Poisson, alpha=1e-6": {poisson(1e-6), 2, 16, 3},
-		"sparse, 1D":          {sparseSemilinear(1), 1, 32, 5},
+		"Poisson, alpha=1e-6": {poisson(1e-6), 2, 32, 3},
+		"sparse, 1D":          {sparseSemilinear(1), 1, 32, 8},
 		"sparse, 2D":          {sparseSemilinear(2), 2, 16, 3},
 		"sparse, 3D":          {sparseSemilinear(3), 3, 5, 3},
 		"Neumann":             {neumann(), 2, 16, 3},
@@ -128,14 +140,13 @@ func TestClosedFormsConvergeAtTheirRatesWithFlatWork(t *testing.T) {
 		} {
 			t.Run(name+"/"+kind, func(t *testing.T) {
 				levels := refine(t, c.on(m), c.settings(c.levels)).Levels
-				first, last := levels[0], levels[len(levels)-1]
-				assert.InDelta(t, 1, *errorOf(last, "z").Rate, 0.15)
-				assert.InDelta(t, 2, *errorOf(last, "y").Rate, 0.25)
+				assertRate(t, 1, levels[2:], "z")
+				assertRate(t, 2, levels[2:], "y")
 				if c.objective != nil {
-					assert.InDelta(t, 2, *errorOf(last, "J").Rate, 0.25)
+					assertRate(t, 2, levels[2:], "J")
 				}
 				for _, level := range levels {
-					assert.InDelta(t, first.Iterations, level.Iterations, 1)
+					assert.LessOrEqual(t, level.Iterations, min(levels[0].Iterations+1, 4))
 				}
 			})
 		}
@@ -144,13 +155,15 @@ func TestClosedFormsConvergeAtTheirRatesWithFlatWork(t *testing.T) {
 
 func TestTheInnerProductMatters(t *testing.T) {
 	hessians := func(metric reduced.Metric) (first, last int) {
-		c := poisson(1e-2)
+		// This control is not small where the cells are.
+		c := neumann()
+		c.model.Nonsmooth = nil
 		c.model.Metric = metric
 		var counts []int
 		for _, n := range []int{4, 8, 16, 32} {
 			s := benchmarks.RefineSettings{Levels: 1}
 			// Gradients scale with the metric, so only a relative test is fair to both.
-			s.Solve.Optimizer.RelativeTolerance = 1e-6
+			s.Solve.Optimizer.RelativeTolerance = 1e-7
 			counts = append(counts, refine(t, c.on(grid(2, n, 2)), s).Levels[0].Hessians)
 		}
 		t.Log(counts)

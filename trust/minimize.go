@@ -60,7 +60,9 @@ func (r *run) execute(ctx context.Context, x0 []float64) (status Status, err err
 			return 0, err
 		}
 		r.record()
-		if status := r.verdict(); status != 0 {
+		if status := r.verdict(); status == Converged {
+			return r.confirm(ctx)
+		} else if status != 0 {
 			return status, nil
 		}
 		if err := r.minimizeModel(ctx); err != nil {

@@ -60,7 +60,7 @@ func (p *secantPairs) operator(space inner.Space, fallback float64) Operator {
 	b := &bfgs{space: space, scale: fallback}
 	if last := len(p.steps) - 1; last >= 0 {
 		step, change := p.steps[last], p.changes[last]
-		if b.scale = space.Dot(change, step) / space.Dot(step, step); !(b.scale > 0) || !finite(b.scale) {
+		if b.scale = space.Dot(change, change) / space.Dot(change, step); !(b.scale > 0) || !finite(b.scale) {
 			// Without curvature to go by, a flatter model lets the steps grow.
 			b.scale = fallback / 10
 		}

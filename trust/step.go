@@ -76,6 +76,11 @@ func (r *run) minimizeModel(ctx context.Context) (err error) {
 		return r.locate(err)
 	}
 	r.length = m.spectral
+	if r.problem.Nonsmooth != nil && !r.method.paperRules && !m.onBoundary && m.residual() <= 100*r.threshold() {
+		if err := m.clearRemnants(ctx, goal); err != nil {
+			return r.locate(err)
+		}
+	}
 	return nil
 }
 

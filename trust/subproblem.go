@@ -79,6 +79,34 @@ func (m *model) proceed(ctx context.Context, g goal) (done bool, err error) {
 	return err != nil || m.residual() <= g.residual, err
 }
 
+// clearRemnants ends what may be the last step with a whole proximal gradient step, if
+// that zeroes an entry. Fractions of steps only shrink it, and would spoil the sparsity.
+func (m *model) clearRemnants(ctx context.Context, g goal) error {
+	for length, tries := m.length, 0; tries < 4; length, tries = min(m.spectral, length/2), tries+1 {
+		if err := m.prox(ctx, length); err != nil || !m.stepZeroes() {
+			return err
+		}
+		m.aim(0)
+		if err := m.curve(ctx); err != nil {
+			return err
+		}
+		if reach := m.reach(g.radius); reach >= 1 && m.line.change(m.at(1)) <= 0 {
+			m.move(m.at(1), reach)
+			break
+		}
+	}
+	return nil
+}
+
+func (m *model) stepZeroes() bool {
+	for i, y := range m.y {
+		if y != 0 && y == -m.step[i] {
+			return true
+		}
+	}
+	return false
+}
+
 // spectralStep goes the best fraction of the proximal gradient step.
 func (m *model) spectralStep(ctx context.Context, g goal) error {
 	m.aim(0)

@@ -28,7 +28,6 @@ func TestOptimalityConditions(t *testing.T) {
 		for _, settings := range []trust.Settings{{}, {Subproblem: trust.SPG}, {Subproblem: trust.Dogleg}, {Secant: true}} {
 			result, err := solve(m, lambda, settings)
 			require.NoError(t, err)
-			t.Log(lambda, result.Iterations, result.Counts)
 			require.Equal(t, trust.Converged, result.Status, "λ=%v %+v", lambda, settings)
 			for i, x := range result.X {
 				correlation := -mat.Dot(m.a.ColView(i), m.residual(result.X))
