@@ -3,6 +3,8 @@ package clitest
 
 import (
 	"encoding/json"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -52,4 +54,17 @@ func Solve(t testing.TB, flags string, entries ...cli.Entry) Solution {
 func Check(t testing.TB, flags string, entries ...cli.Entry) {
 	t.Helper()
 	require.True(t, JSON[struct{ Passed bool }](t, "check "+flags, entries...).Passed)
+}
+
+// AssertSameResults compares two result directories of a sampled model, to the bit.
+func AssertSameResults(t testing.TB, want, got string) {
+	t.Helper()
+	read := func(dir, name string) string {
+		data, err := os.ReadFile(filepath.Join(dir, name))
+		require.NoError(t, err)
+		return string(data)
+	}
+	for _, name := range []string{"history.csv", "control.csv", "samples.csv", "state.vtu", "adjoint.vtu"} {
+		require.True(t, read(want, name) == read(got, name), "%s differs", name)
+	}
 }

@@ -68,3 +68,15 @@ func TestPeakCountsTouchedMemory(t *testing.T) {
 	assert.Less(t, Peak(), int64(16*len(block)))
 	runtime.KeepAlive(block)
 }
+
+func TestParse(t *testing.T) {
+	for text, want := range map[string]int64{"12": 12, "500MB": 5e8, "1.5 GiB": 3 << 29, "2g": 2e9, "1e3kB": 1e6} {
+		got, err := Parse(text)
+		assert.NoError(t, err)
+		assert.Equal(t, want, got, text)
+	}
+	for _, text := range []string{"", "B", "0", "-1MB", "NaN", "5iB", "1e30", "5 apples"} {
+		_, err := Parse(text)
+		assert.Error(t, err, text)
+	}
+}

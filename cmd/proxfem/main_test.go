@@ -1,0 +1,103 @@
+package main
+
+import (
+	"bufio"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/proxfem/proxfem/cli"
+	"github.com/proxfem/proxfem/internal/clitest"
+	"github.com/proxfem/proxfem/internal/mpitest"
+)
+
+// asProgram makes the test binary act as the command.
+const asProgram = "PROXFEM_TEST_AS_PROGRAM=1"
+
+// faulty holds models that only tests are offered.
+var faulty []cli.Entry
+
+func TestMain(m *testing.M) {
+	if name, _, _ := strings.Cut(asProgram, "="); os.Getenv(name) != "" {
+		cli.Main(append(entries(), faulty...)...)
+	}
+	os.Exit(m.Run())
+}
+
+// longRun has many iterations, so that a signal finds it under way.
+const longRun = "solve burgers --set samples=333 --set intervals=65 --secant --out "
+
+func program(t *testing.T, args string) *exec.Cmd {
+	path, err := os.Executable()
+	require.NoError(t, err)
+	cmd := exec.CommandContext(t.Context(), path, strings.Fields(args)...)
+	cmd.Dir, cmd.Env = t.TempDir(), append(mpitest.Environment(), asProgram)
+	return cmd
+}
+
+func succeed(t *testing.T, cmd *exec.Cmd) string {
+	t.Helper()
+	output, err := cmd.CombinedOutput()
+	require.NoError(t, err, "%s", output)
+	return string(output)
+}
+
+// disturb calls act once the command has printed the given row of its history, and
+// returns what it printed after that.
+func disturb(t *testing.T, cmd *exec.Cmd, row string, act func() error) string {
+	t.Helper()
+	pipe, err := cmd.StderrPipe()
+	require.NoError(t, err)
+	require.NoError(t, cmd.Start())
+	lines := bufio.NewReader(pipe)
+	for line := ""; !strings.HasPrefix(strings.TrimSpace(line), row+" "); {
+		line, err = lines.ReadString('\n')
+		require.NoError(t, err)
+	}
+	require.NoError(t, act())
+	rest, _ := io.ReadAll(lines)
+	require.Error(t, cmd.Wait())
+	return string(rest)
+}
+
+func TestHelpVersionAndCompletion(t *testing.T) {
+	assert.Contains(t, succeed(t, program(t, "--help")), "refine")
+	assert.Contains(t, succeed(t, program(t, "--version")), "version")
+	assert.Contains(t, succeed(t, program(t, "completion bash")), "complete ")
+}
+
+func TestFreshSamplesAreLikeTheModelsOwn(t *testing.T) {
+	const run = "burgers --set samples=500 --set intervals=33 "
+	out := t.TempDir()
+	fresh := clitest.Solve(t, run+"--validate-samples 4000 --out "+out, entries()...).Validation.Outcomes[0]
+	own := clitest.Solve(t, run+"--validate "+filepath.Join(out, "samples.csv"), entries()...).Validation.Outcomes[0]
+	assert.Equal(t, []int{4000, 500}, []int{fresh.Samples, own.Samples})
+	for k, quantile := range own.Quantiles[:3] {
+		assert.Less(t, max(quantile.Lower, fresh.Quantiles[k].Lower), min(quantile.Upper, fresh.Quantiles[k].Upper), "the intervals overlap")
+	}
+}
+
+func TestResumeAfterKillOrInterrupt(t *testing.T) {
+	whole, parts := t.TempDir(), t.TempDir()
+	succeed(t, program(t, longRun+whole))
+	for _, row := range []string{"0", "3"} {
+		cmd := program(t, longRun+parts+" --resume")
+		disturb(t, cmd, row, func() error { return cmd.Process.Kill() })
+	}
+	cmd := program(t, longRun+parts+" --resume")
+	disturb(t, cmd, "iter", func() error { return cmd.Process.Signal(os.Interrupt) })
+	assert.Equal(t, 1, cmd.ProcessState.ExitCode())
+	summary, err := os.ReadFile(filepath.Join(parts, "summary.json"))
+	require.NoError(t, err)
+	assert.Contains(t, string(summary), `"status": "cancelled"`)
+	assert.FileExists(t, filepath.Join(parts, "control.csv"))
+
+	succeed(t, program(t, longRun+parts+" --resume"))
+	clitest.AssertSameResults(t, whole, parts)
+}

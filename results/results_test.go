@@ -1,0 +1,157 @@
+package results_test
+
+import (
+	"context"
+	"encoding/csv"
+	"encoding/json"
+	"encoding/xml"
+	"fmt"
+	"log"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/proxfem/proxfem/benchmarks"
+	"github.com/proxfem/proxfem/mesh"
+	"github.com/proxfem/proxfem/pdes/burgers"
+	"github.com/proxfem/proxfem/reduced"
+	"github.com/proxfem/proxfem/results"
+)
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		log.Panic(err)
+	}
+	return value
+}
+
+const oddName = `=1+<script>alert("x")</script>,&`
+
+func smallModel() reduced.Model {
+	p := burgers.Defaults()
+	p.Samples, p.Intervals = 20, 8
+	m := must(burgers.Model(p))
+	m.Quantities[0].Name = oddName
+	return m
+}
+
+func solved(ctx context.Context) results.Run {
+	run := results.Run{Setup: results.Setup{Name: oddName, Parameters: map[string]any{"seed": 7}}}
+	run.Problem = must(reduced.Compile(ctx, smallModel(), reduced.Settings{}))
+	run.Result, run.Err = run.Problem.Solve(ctx, reduced.SolveSettings{})
+	return run
+}
+
+func write(ctx context.Context, path string, run results.Run) error {
+	dir := must(results.Reserve(path, results.Settings{Overwrite: true}))
+	defer dir.Close()
+	return dir.Write(ctx, run)
+}
+
+func read(dir, name string) string { return string(must(os.ReadFile(filepath.Join(dir, name)))) }
+
+func names(dir string) (list []string) {
+	for _, entry := range must(os.ReadDir(dir)) {
+		list = append(list, entry.Name())
+	}
+	return list
+}
+
+func Example() {
+	ctx, path := context.Background(), must(os.MkdirTemp("", "results"))
+	defer os.RemoveAll(path)
+	dir := must(results.Reserve(path, results.Settings{}))
+	run := results.Run{Problem: must(reduced.Compile(ctx, smallModel(), reduced.Settings{}))}
+	run.Result, run.Err = run.Problem.Solve(ctx, reduced.SolveSettings{Checkpoint: dir.Checkpoint()})
+	fmt.Println(dir.Write(ctx, run), dir.Close())
+	fmt.Println(names(path))
+	// Output:
+	// <nil> <nil>
+	// [adjoint.vtu checkpoint control.csv control.vtu history.csv report.html samples.csv state.vtu summary.json]
+}
+
+func TestFilesHoldTheResultAndNamesStayText(t *testing.T) {
+	dir, run := t.TempDir(), solved(t.Context())
+	require.NoError(t, write(t.Context(), dir, run))
+	assert.Equal(t, run.Result.X, must(results.ReadControl(dir, run.Problem)))
+
+	var summary struct {
+		Objective      float64
+		Seed           int
+		Model, Version string
+		Settings       map[string]json.RawMessage
+	}
+	require.NoError(t, json.Unmarshal([]byte(read(dir, "summary.json")), &summary))
+	assert.Equal(t, run.Result.Objective, summary.Objective)
+	assert.Equal(t, oddName, summary.Model)
+	assert.Equal(t, 7, summary.Seed)
+	assert.NotEmpty(t, summary.Version)
+	assert.Contains(t, summary.Settings, "subproblem")
+
+	samples := must(csv.NewReader(strings.NewReader(read(dir, "samples.csv"))).ReadAll())
+	final := slices.Index(samples[0], "'"+oddName+" final")
+	assert.Equal(t, run.Result.Quantities[0].Values[19], must(strconv.ParseFloat(samples[20][final], 64)))
+	assert.Len(t, must(csv.NewReader(strings.NewReader(read(dir, "history.csv"))).ReadAll()), run.Result.Iterations+2)
+	assert.NotContains(t, read(dir, "report.html"), "<script")
+	assert.Contains(t, read(dir, "report.html"), "&lt;script&gt;")
+	assert.Contains(t, read(dir, "state.vtu"), "u deviation")
+	assert.NoError(t, xml.Unmarshal([]byte(read(dir, "state.vtu")), new(struct{})))
+}
+
+func TestFormat1ControlOpens(t *testing.T) {
+	run := solved(t.Context())
+	assert.InDeltaSlice(t, run.Result.X, must(results.ReadControl("testdata/format1.csv", run.Problem)), 1e-4)
+}
+
+func TestSavedControlsMayBeSortedButNotDamaged(t *testing.T) {
+	problem, path := solved(t.Context()).Problem, filepath.Join(t.TempDir(), "control.csv")
+	const rows = "index;value\n8;0,5\n7;0\n6;0\n5;0\n4;0\n3;0\n2;0\n1;0\n"
+	for text, want := range map[string]string{
+		rows + "0;0": "", rows: "it has 8 values", rows + "1;0": "twice", rows + "9;0": "from 0 to 8", rows + "0;NaN": "row 10",
+		"# proxfem control format 2\n" + rows + "0;0": "format 2",
+	} {
+		require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
+		if x, err := results.ReadControl(path, problem); want == "" {
+			assert.Equal(t, 0.5, must(x, err)[8])
+		} else {
+			assert.ErrorContains(t, err, want)
+		}
+	}
+}
+
+func TestEarlierResultsAreKeptOrReplacedWhole(t *testing.T) {
+	dir, run := t.TempDir(), solved(t.Context())
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "notes.txt"), nil, 0o600))
+	require.NoError(t, write(t.Context(), dir, run))
+	_, err := results.Reserve(dir, results.Settings{})
+	assert.ErrorIs(t, err, results.ErrOccupied)
+
+	held := must(results.Reserve(dir, results.Settings{Overwrite: true}))
+	_, err = results.Reserve(dir, results.Settings{Overwrite: true})
+	assert.ErrorContains(t, err, "another run")
+	require.NoError(t, held.Close())
+
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	assert.ErrorIs(t, write(ended, dir, run), context.Canceled)
+	assert.Equal(t, []string{"control.csv", "history.csv", "notes.txt", "samples.csv", "summary.json"}, names(dir))
+}
+
+func TestStudyFiles(t *testing.T) {
+	study := must(benchmarks.Refine(t.Context(), func(*mesh.Mesh) (reduced.Model, error) { return smallModel(), nil }, benchmarks.RefineSettings{}))
+	path := t.TempDir()
+	dir := must(results.Reserve(path, results.Settings{}))
+	defer dir.Close()
+	require.NoError(t, dir.WriteStudy(results.Study{Study: study}))
+	var saved benchmarks.Study
+	require.NoError(t, json.Unmarshal([]byte(read(path, "summary.json")), &saved))
+	assert.Equal(t, study.Levels[2].Summary, saved.Levels[2].Summary)
+	assert.Equal(t, 4, strings.Count(read(path, "levels.csv"), "\n"))
+	assert.Contains(t, read(path, "report.html"), "change in z")
+}
