@@ -35,7 +35,7 @@ const oddName = `=1+<script>alert("x")</script>,&`
 
 func smallModel() reduced.Model {
 	p := burgers.Defaults()
-	p.Samples, p.Intervals = 20, 8
+	p.Samples, p.Intervals = 20, 17
 	m := must(burgers.Model(p))
 	m.Quantities[0].Name = oddName
 	return m
@@ -111,14 +111,17 @@ func TestFormat1ControlOpens(t *testing.T) {
 
 func TestSavedControlsMayBeSortedButNotDamaged(t *testing.T) {
 	problem, path := solved(t.Context()).Problem, filepath.Join(t.TempDir(), "control.csv")
-	const rows = "index;value\n8;0,5\n7;0\n6;0\n5;0\n4;0\n3;0\n2;0\n1;0\n"
+	rows := "index;value\n"
+	for index := 17; index > 0; index-- {
+		rows += fmt.Sprintf("%d;%[1]d,5\n", index)
+	}
 	for text, want := range map[string]string{
-		rows + "0;0": "", rows: "it has 8 values", rows + "1;0": "twice", rows + "9;0": "from 0 to 8", rows + "0;NaN": "row 10",
+		rows + "0;0": "", rows: "it has 17 values", rows + "1;0": "twice", rows + "18;0": "from 0 to 17", rows + "0;NaN": "row 19",
 		"# proxfem control format 2\n" + rows + "0;0": "format 2",
 	} {
 		require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
 		if x, err := results.ReadControl(path, problem); want == "" {
-			assert.Equal(t, 0.5, must(x, err)[8])
+			assert.Equal(t, 8.5, must(x, err)[8])
 		} else {
 			assert.ErrorContains(t, err, want)
 		}
