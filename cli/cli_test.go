@@ -27,7 +27,9 @@ type extraTerm struct{ Term string }
 func altered(p extraTerm) (reduced.Model, error) {
 	m, err := semilinear.Model(semilinear.Defaults())
 	m.Residual += p.Term
-	m.Data["boom"] = fem.Func(func([]float64) float64 { panic("a user's mistake") })
+	if strings.Contains(p.Term, "boom") {
+		m.Data["boom"] = fem.Func(func([]float64) float64 { panic("a user's mistake") })
+	}
 	m.Data["void"] = fem.Func(func([]float64) float64 { return math.NaN() })
 	return m, err
 }
@@ -157,6 +159,13 @@ func TestOutResumeAndStart(t *testing.T) {
 
 	again := clitest.Solve(t, smallBurgers+"--start "+whole+" --overwrite --out "+whole, entries...)
 	assert.InEpsilon(t, want.Objective, again.InitialObjective, 1e-11)
+}
+
+func TestAFailedStartLeavesTheDirectoryFree(t *testing.T) {
+	out := " --out " + t.TempDir()
+	status, _, _ := clitest.Run(t, "solve altered --set term=+log(u-1)*v*dx"+out, entries...)
+	require.Equal(t, 1, status)
+	clitest.Solve(t, "altered"+out, entries...)
 }
 
 func TestMeshDescribesAFile(t *testing.T) {

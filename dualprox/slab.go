@@ -15,6 +15,7 @@ type slab struct {
 	mass         float64
 	free         []int
 	kept         []float64
+	search       shiftSearch
 }
 
 func (s *slab) dot(a, b []float64) float64 { return vec.WeightedDot(s.weights, a, b) }
@@ -23,78 +24,16 @@ func (s *slab) inside(theta float64) bool  { return theta > s.lower && theta < s
 func (s *slab) project(dst, y []float64) {
 	var shift float64
 	if s.normalized {
-		shift = s.shift(y)
+		shift = s.search.find(s, y)
 	}
 	for i, v := range y {
-		dst[i] = min(max(v-shift, s.lower), s.upper)
+		if v -= shift; v < s.lower {
+			v = s.lower
+		} else if v > s.upper {
+			v = s.upper
+		}
+		dst[i] = v
 	}
-}
-
-// shift returns the number to take from y so that clipping gives it the right
-// mass. It is near zero for a centered y, where Newton's method starts.
-func (s *slab) shift(y []float64) (shift float64) {
-	lo, hi := math.Inf(-1), math.Inf(1)
-	for pass := range 200 {
-		excess, slope, reach := s.excess(y, shift)
-		if !(math.Abs(excess) > 4*epsilon*s.mass) {
-			break
-		}
-		if excess > 0 {
-			lo = shift
-		} else {
-			hi = shift
-		}
-		move := excess / slope
-		if math.Abs(move) <= reach {
-			if slope > 0 {
-				shift += move
-			}
-			break
-		}
-		if slope == 0 {
-			move = math.Copysign(reach+(s.upper-s.lower)/2, excess)
-		}
-		if pass > 3 && !finite(hi-lo) {
-			move = math.Copysign(max(math.Abs(move), 4*math.Abs(shift)), excess)
-		}
-		next := shift + move
-		if !(next > lo && next < hi) || pass > 8 && pass%2 == 0 && finite(hi-lo) {
-			next = lo/2 + hi/2
-		}
-		if !(next > lo && next < hi) {
-			break
-		}
-		shift = next
-	}
-	return shift
-}
-
-// excess returns the surplus mass of clip(y − shift), the rate at which it falls,
-// and how far the shift can move against it before that rate changes.
-func (s *slab) excess(y []float64, shift float64) (excess, slope, reach float64) {
-	up, down := math.Inf(1), math.Inf(1)
-	var atLower, atUpper float64
-	for i, w := range s.weights {
-		switch v := y[i] - shift; {
-		case v <= s.lower:
-			atLower += w
-			if s.lower-v < down {
-				down = s.lower - v
-			}
-		case v >= s.upper:
-			atUpper += w
-			if v-s.upper < up {
-				up = v - s.upper
-			}
-		default:
-			excess, slope = excess+w*v, slope+w
-			up, down = min(up, v-s.lower), min(down, s.upper-v)
-		}
-	}
-	if excess += atLower*s.lower + atUpper*s.upper - s.mass; excess > 0 {
-		return excess, slope, up
-	}
-	return excess, slope, down
 }
 
 // level estimates the value of mu that parts the lower bound from the upper.

@@ -126,7 +126,8 @@ func (p Problem) check() error {
 func (s *Solver) SetJacobian(a Jacobian) {
 	s.jacobian = products{Jacobian: a}
 	s.fresh, s.scalar.ready = false, false
-	s.newton.norm, s.newton.stiffness, s.working.size, s.working.complete = 0, 0, 0, false
+	s.newton.norm, s.newton.stiffness, s.working.size = 0, 0, 0
+	s.working.rows.forget()
 }
 
 // Theta returns the dual point of the last solve, or nil if there is none. The

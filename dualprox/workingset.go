@@ -4,15 +4,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/vec"
 )
 
-const (
-	leastWorkingSet = 128
-	// rowBudget is the number of float64s that copies of rows may take.
-	rowBudget = 1 << 24
-)
+const leastWorkingSet = 128
 
 // workingSet solves the dual over a slab on the few entries of θ that are inside
 // their bounds or likely to leave them. One product with all of A then shows
@@ -24,8 +19,6 @@ type workingSet struct {
 	indices []int
 	member  []bool
 	rows    rows
-	// complete says that rows holds all of A.
-	complete bool
 
 	mu, distance, sample []float64
 	theta, values, image []float64
@@ -54,7 +47,8 @@ func (w *workingSet) solve(j *job) bool {
 			return false
 		}
 		moved := w.solveOpen(j, stored)
-		if w.complete {
+		w.size = max(4*moved, len(w.indices)/2)
+		if len(w.indices) == m {
 			copy(j.image, w.image)
 			return true
 		}
@@ -62,7 +56,6 @@ func (w *workingSet) solve(j *job) bool {
 		vec.Combine(w.mu, 1, j.Values, 1, j.image)
 		outside := w.gapOutside(j.theta)
 		if j.Gap += outside; !(outside > max(j.target(j.Norm), j.Roundoff)) || j.exhausted() {
-			w.size = max(8*moved, len(w.indices)*3/4)
 			return true
 		}
 	}
@@ -110,13 +103,13 @@ func (w *workingSet) solveOpen(j *job, stored StoredJacobian) (moved int) {
 	}
 	w.open.lower, w.open.upper, w.open.normalized = w.all.lower, w.all.upper, w.all.normalized
 	w.open.mass = vec.Dot(w.open.weights, w.theta)
-	if (!w.complete || k < len(j.theta)) && j.jacobian.err == nil {
-		j.jacobian.err = stored.Rows(j.jacobian.ctx, resize(&w.rows.entries, k*len(j.X)), w.indices)
+	if j.jacobian.err == nil {
+		j.jacobian.err = w.rows.choose(j, stored, w.indices)
 	}
 	if j.jacobian.err != nil {
 		return 0
 	}
-	w.complete, w.rows.space, w.rows.weights = k == len(j.theta), j.problem.X, w.open.weights
+	w.rows.space, w.rows.weights = j.problem.X, w.open.weights
 	j.newton.solve(j, part{&w.rows, &w.open, w.theta, w.values, w.image})
 	for at, i := range w.indices {
 		if j.theta[i] != w.theta[at] {
@@ -141,32 +134,4 @@ func (w *workingSet) gapOutside(theta []float64) (gap float64) {
 		}
 	}
 	return gap
-}
-
-// rows is a copy of some rows of A, with their weights in Y.
-type rows struct {
-	space            inner.Space
-	entries, weights []float64
-}
-
-func (r *rows) apply(dst, v []float64, only []int) {
-	n := len(v)
-	if only == nil {
-		for i := range dst {
-			dst[i] = vec.Dot(v, r.entries[i*n:])
-		}
-	}
-	for _, i := range only {
-		dst[i] = vec.Dot(v, r.entries[i*n:])
-	}
-}
-
-func (r *rows) adjoint(dst, w []float64) {
-	clear(dst)
-	for i, value := range w {
-		if value != 0 {
-			vec.AddScaled(dst, r.weights[i]*value, r.entries[i*len(dst):])
-		}
-	}
-	r.space.Riesz(dst, dst)
 }

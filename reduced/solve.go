@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"time"
 
 	"github.com/proxfem/proxfem/fem"
@@ -104,6 +105,10 @@ func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, e
 	}
 	outcome, err := s.Method(ctx, e.optimization(), s.Start, s.Optimizer)
 	if outcome == nil {
+		if s.Checkpoint != "" && s.Optimizer.Resume == nil && ctx.Err() == nil && p.plan.Group.Rank() == 0 {
+			// It holds no work, and would be in the way of the corrected model.
+			_ = os.Remove(s.Checkpoint)
+		}
 		return nil, err
 	}
 	result = e.newResult(outcome)

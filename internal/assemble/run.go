@@ -68,7 +68,7 @@ func (w *worker) loadWide(sources []source, piece int) {
 	for i := range sources {
 		src := &sources[i]
 		if at := src.column.at(piece); at != absent {
-			copy(w.Register(src.index)[:], tape.At(w.inputs.Vectors[src.slot], at)[:])
+			tape.Move(w.Register(src.index), tape.At(w.inputs.Vectors[src.slot], at))
 		} else {
 			clear(w.Register(src.index)[:])
 		}

@@ -25,6 +25,15 @@ const (
 	MaxAbs             // d = max(|a|, c); a NaN in a is passed over
 )
 
+// Flags beside an Op say that an operand is the result of the instruction before,
+// which the vector kernels still hold.
+const (
+	// heldStart is about c in a fused operation, and about a in the others.
+	heldStart = 8
+	// heldFactor is about a in a fused operation.
+	heldFactor = 16
+)
+
 // instruction holds offsets in bytes. It is a plain struct type so that the
 // generated assembly can name it.
 type instruction = struct{ op, d, a, b, c int32 }
@@ -42,7 +51,21 @@ type Code struct {
 
 // Emit appends an instruction. Operands that op does not use should be zero.
 func (code *Code) Emit(op Op, d, a, b, c int) {
-	in := instruction{int32(op), int32(d * registerBytes), int32(a * registerBytes), int32(b * registerBytes), int32(c * registerBytes)}
+	last := -1
+	if n := len(code.instructions); n > 0 {
+		last = int(code.instructions[n-1].d / registerBytes)
+	}
+	if b == last && (op == Mul || op == MulAdd || op == MulSub) {
+		a, b = b, a
+	}
+	held := 0
+	switch fused := op == ScaleAdd || op == MulAdd || op == MulSub; {
+	case fused && c == last, !fused && a == last:
+		held = heldStart
+	case fused && a == last:
+		held = heldFactor
+	}
+	in := instruction{int32(op) | int32(held), int32(d * registerBytes), int32(a * registerBytes), int32(b * registerBytes), int32(c * registerBytes)}
 	code.registers = max(code.registers, d+1, a+1, c+1)
 	if op == Scale || op == ScaleAdd {
 		in.b = int32(b * scalarBytes)
@@ -67,7 +90,7 @@ func runGo(code []instruction, registers, scalars []float64) {
 	at := func(offset int32) *Lanes { return (*Lanes)(registers[offset/scalarBytes:]) }
 	for _, in := range code {
 		d, a, c := at(in.d), at(in.a), at(in.c)
-		switch Op(in.op) {
+		switch Op(in.op % heldStart) {
 		case ScaleAdd:
 			k := scalars[in.b/scalarBytes]
 			for l := range d {

@@ -21,3 +21,5 @@ func sumSquares(dst *Lanes, wide []float64) {
 func step(dst, from []float64, length *Lanes, direction []float64) {
 	stepGo(dst, from, length, direction)
 }
+
+func move(dst, a *Lanes) { *dst = *a }

@@ -20,6 +20,27 @@ func addScaledAVX2(dst *[32]float64, k float64, a *[32]float64)
 func addProductAVX2(dst *[32]float64, a *[32]float64, b *[32]float64)
 
 //go:noescape
+func moveAVX2(dst *[32]float64, a *[32]float64)
+
+//go:noescape
+func runAVX512(code []struct {
+	op int32
+	d  int32
+	a  int32
+	b  int32
+	c  int32
+}, registers []float64, scalars []float64)
+
+//go:noescape
+func addScaledAVX512(dst *[32]float64, k float64, a *[32]float64)
+
+//go:noescape
+func addProductAVX512(dst *[32]float64, a *[32]float64, b *[32]float64)
+
+//go:noescape
+func moveAVX512(dst *[32]float64, a *[32]float64)
+
+//go:noescape
 func sumSquaresAVX2(dst *[32]float64, wide []float64)
 
 //go:noescape

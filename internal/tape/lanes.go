@@ -15,6 +15,9 @@ func Alloc(n int) []float64 {
 	return room[skip : skip+n : skip+n]
 }
 
+// Move sets dst = a.
+func Move(dst, a *Lanes) { move(dst, a) }
+
 // AddScaled sets dst += k·a.
 func AddScaled(dst *Lanes, k float64, a *Lanes) { addScaled(dst, k, a) }
 

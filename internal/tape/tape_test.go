@@ -25,6 +25,7 @@ func TestKernelsAgreeWithPureGo(t *testing.T) {
 	for op := ScaleAdd; op <= MaxAbs; op++ {
 		for range 50 { // registers overlap in every way
 			var code Code
+			code.Emit(Sqrt, rng.IntN(3), rng.IntN(3), 0, 0)
 			code.Emit(op, rng.IntN(3), rng.IntN(3), rng.IntN(3), rng.IntN(3))
 			got, scalars := positive(rng, 3*Width), positive(rng, 3)
 			want := slices.Clone(got)

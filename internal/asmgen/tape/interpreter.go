@@ -11,74 +11,150 @@ import (
 
 const instructionBytes = 20
 
-func interpreter() {
-	begin("runAVX2", "func(code []struct{ op, d, a, b, c int32 }, registers, scalars []float64)")
-	code, registers, scalars := slice("code"), slice("registers"), slice("scalars")
-	left := asm.Load(asm.Param("code").Len(), asm.GP64())
-	address := func(field int, base operand.Mem) operand.Mem {
-		offset := asm.GP64()
-		asm.MOVLQSX(code.Offset(4*field), offset)
-		asm.ADDQ(base.Base, offset)
-		return operand.Mem{Base: offset}
-	}
-	scalar := func() reg.VecVirtual {
-		k := asm.YMM()
-		asm.VBROADCASTSD(address(3, scalars), k)
-		return k
-	}
+// The fields of an instruction.
+const (
+	fieldD = 1 + iota
+	fieldA
+	fieldB
+	fieldC
+)
 
-	asm.Label("next")
-	d, a, op := address(1, registers), address(2, registers), asm.GP32()
-	asm.MOVL(code, op)
+// The flags above the operation in an instruction, as in package tape.
+const (
+	heldStart  = 8
+	heldFactor = 16
+)
+
+// machine keeps the result of each instruction in held, where the next may take it
+// without waiting for the store.
+type machine struct {
+	unit
+	code, registers, scalars operand.Mem
+	op, left                 reg.Register
+	held                     []reg.VecVirtual
+}
+
+func (m machine) address(field int, base operand.Mem) operand.Mem {
+	offset := asm.GP64()
+	asm.MOVLQSX(m.code.Offset(4*field), offset)
+	asm.ADDQ(base.Base, offset)
+	return operand.Mem{Base: offset}
+}
+
+// each calls emit for every held vector, with the matching part of a register.
+func (m machine) each(field int, emit func(part operand.Mem, v reg.VecVirtual)) {
+	at := m.address(field, m.registers)
+	for k, v := range m.held {
+		emit(at.Offset(m.bytes*k), v)
+	}
+}
+
+func (m machine) start(field int, label string) {
+	asm.TESTL(operand.U32(heldStart), m.op)
+	asm.JNZ(operand.LabelRef(label))
+	m.each(field, func(part operand.Mem, v reg.VecVirtual) { asm.VMOVUPD(part, v) })
+	asm.Label(label)
+}
+
+func (m machine) finish() {
+	m.each(fieldD, func(part operand.Mem, v reg.VecVirtual) { asm.VMOVUPD(v, part) })
+	asm.ADDQ(operand.I8(instructionBytes), m.code.Base)
+	asm.DECQ(m.left)
+	asm.JNZ(operand.LabelRef("next"))
+	end()
+}
+
+func (m machine) scalar() reg.VecVirtual {
+	k := m.register()
+	asm.VBROADCASTSD(m.address(fieldB, m.scalars), k)
+	return k
+}
+
+// fused emits d = c ± a·factor, where factor gives b part by part.
+func (m machine) fused(name string, addTo, scaleAndAdd func(...operand.Op), factor func() func() reg.VecVirtual) {
+	next := factor()
+	asm.TESTL(operand.U32(heldFactor), m.op)
+	asm.JNZ(operand.LabelRef(name + "Factor"))
+	m.start(fieldC, name+"Started")
+	m.each(fieldA, func(part operand.Mem, v reg.VecVirtual) { addTo(part, next(), v) })
+	m.finish()
+	asm.Label(name + "Factor")
+	m.each(fieldC, func(part operand.Mem, v reg.VecVirtual) { scaleAndAdd(part, next(), v) })
+}
+
+func (m machine) operations() []func() {
+	scalar := func() func() reg.VecVirtual {
+		k := m.scalar()
+		return func() reg.VecVirtual { return k }
+	}
+	register := func() func() reg.VecVirtual {
+		b, k := m.address(fieldB, m.registers), -1
+		return func() reg.VecVirtual { k++; return m.loaded(b.Offset(k % len(m.held) * m.bytes)) }
+	}
 	// In the order of tape.Op.
-	operations := []func(){
+	return []func(){
+		func() { m.fused("scaleAdd", asm.VFMADD231PD, asm.VFMADD213PD, scalar) },
 		func() {
-			k := scalar()
-			eachVector(d, address(4, registers), func(v reg.VecVirtual, o int) { asm.VFMADD231PD(a.Offset(o), k, v) })
+			m.start(fieldA, "mul")
+			m.each(fieldB, func(part operand.Mem, v reg.VecVirtual) { asm.VMULPD(part, v, v) })
+		},
+		func() { m.fused("mulAdd", asm.VFMADD231PD, asm.VFMADD213PD, register) },
+		func() { m.fused("mulSub", asm.VFNMADD231PD, asm.VFNMADD213PD, register) },
+		func() {
+			m.start(fieldA, "scale")
+			k := m.scalar()
+			for _, v := range m.held {
+				asm.VMULPD(k, v, v)
+			}
 		},
 		func() {
-			b := address(3, registers)
-			eachVector(d, a, func(v reg.VecVirtual, o int) { asm.VMULPD(b.Offset(o), v, v) })
+			m.start(fieldA, "div")
+			m.each(fieldB, func(part operand.Mem, v reg.VecVirtual) { asm.VDIVPD(part, v, v) })
 		},
 		func() {
-			b := address(3, registers)
-			eachVector(d, address(4, registers), func(v reg.VecVirtual, o int) { asm.VFMADD231PD(a.Offset(o), loaded(b.Offset(o)), v) })
+			m.start(fieldA, "sqrt")
+			for _, v := range m.held {
+				asm.VSQRTPD(v, v)
+			}
 		},
 		func() {
-			b := address(3, registers)
-			eachVector(d, address(4, registers), func(v reg.VecVirtual, o int) { asm.VFNMADD231PD(a.Offset(o), loaded(b.Offset(o)), v) })
-		},
-		func() {
-			k := scalar()
-			eachVector(d, a, func(v reg.VecVirtual, _ int) { asm.VMULPD(k, v, v) })
-		},
-		func() {
-			b := address(3, registers)
-			eachVector(d, a, func(v reg.VecVirtual, o int) { asm.VDIVPD(b.Offset(o), v, v) })
-		},
-		func() { eachVector(d, a, func(v reg.VecVirtual, _ int) { asm.VSQRTPD(v, v) }) },
-		func() {
-			c, bits, mask := address(4, registers), asm.GP64(), asm.YMM()
+			m.start(fieldA, "maxAbs")
+			bits, mask := asm.GP64(), m.register()
 			asm.MOVQ(operand.U64(math.MaxInt64), bits)
 			asm.VMOVQ(bits, mask.AsX())
 			asm.VBROADCASTSD(mask.AsX(), mask)
-			eachVector(d, a, func(v reg.VecVirtual, o int) {
+			m.each(fieldC, func(part operand.Mem, v reg.VecVirtual) {
 				asm.VANDPD(mask, v, v)
-				asm.VMAXPD(c.Offset(o), v, v)
+				asm.VMAXPD(part, v, v)
 			})
 		},
 	}
-	for number, emit := range operations {
-		other := fmt.Sprint("not", number)
-		asm.CMPL(op, operand.I8(int8(number)))
-		asm.JNE(operand.LabelRef(other))
-		emit()
-		asm.ADDQ(operand.I8(instructionBytes), code.Base)
-		asm.DECQ(left)
-		asm.JNZ(operand.LabelRef("next"))
-		asm.JMP(operand.LabelRef("done"))
-		asm.Label(other)
+}
+
+// branch picks among operations by the bits of their number.
+func (m machine) branch(first int, operations []func()) {
+	half := len(operations) / 2
+	if half == 0 {
+		operations[0]()
+		m.finish()
+		return
 	}
-	asm.Label("done")
-	end()
+	upper := fmt.Sprint("from", first+half)
+	asm.TESTL(operand.U32(half), m.op)
+	asm.JNZ(operand.LabelRef(upper))
+	m.branch(first, operations[:half])
+	asm.Label(upper)
+	m.branch(first+half, operations[half:])
+}
+
+func (u unit) interpreter() {
+	begin("run"+u.name, "func(code []struct{ op, d, a, b, c int32 }, registers, scalars []float64)")
+	m := machine{unit: u, code: slice("code"), registers: slice("registers"), scalars: slice("scalars"), op: asm.GP32()}
+	m.left = asm.Load(asm.Param("code").Len(), asm.GP64())
+	for range 8 * width / u.bytes {
+		m.held = append(m.held, u.register())
+	}
+	asm.Label("next")
+	asm.MOVL(m.code, m.op)
+	m.branch(0, m.operations())
 }

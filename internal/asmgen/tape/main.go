@@ -1,4 +1,4 @@
-// Command tape generates the AVX2/FMA interpreter and lane kernels of package tape.
+// Command tape generates the AVX2 and AVX-512 interpreters and lane kernels of package tape.
 package main
 
 import (
@@ -7,18 +7,26 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-const (
-	width   = 32
-	vectors = width / 4
-)
+const width = 32
+
+// unit is an instruction set. Lanes never mix, so all give the same bits.
+type unit struct {
+	name     string
+	bytes    int
+	register func() reg.VecVirtual
+}
 
 func main() {
 	asm.ConstraintExpr("!purego")
-	interpreter()
-	addScaled()
-	addProduct()
-	sumSquares()
-	step()
+	narrow, wide := unit{"AVX2", 32, asm.YMM}, unit{"AVX512", 64, asm.ZMM}
+	for _, u := range []unit{narrow, wide} {
+		u.interpreter()
+		u.addScaled()
+		u.addProduct()
+		u.move()
+	}
+	narrow.sumSquares()
+	narrow.step()
 	asm.Generate()
 }
 
@@ -42,36 +50,42 @@ func slice(name string) operand.Mem {
 
 // eachVector loads from, lets change work on it and stores it to dst, for all lanes.
 // The loads come first, so that no store can hold them up.
-func eachVector(dst, from operand.Mem, change func(value reg.VecVirtual, offset int)) {
-	var values [vectors]reg.VecVirtual
+func (u unit) eachVector(dst, from operand.Mem, change func(value reg.VecVirtual, offset int)) {
+	values := make([]reg.VecVirtual, 8*width/u.bytes)
 	for k := range values {
-		values[k] = asm.YMM()
-		asm.VMOVUPD(from.Offset(32*k), values[k])
-		change(values[k], 32*k)
+		values[k] = u.register()
+		asm.VMOVUPD(from.Offset(u.bytes*k), values[k])
+		change(values[k], u.bytes*k)
 	}
 	for k, value := range values {
-		asm.VMOVUPD(value, dst.Offset(32*k))
+		asm.VMOVUPD(value, dst.Offset(u.bytes*k))
 	}
 }
 
-func loaded(from operand.Mem) reg.VecVirtual {
-	value := asm.YMM()
+func (u unit) loaded(from operand.Mem) reg.VecVirtual {
+	value := u.register()
 	asm.VMOVUPD(from, value)
 	return value
 }
 
-func addScaled() {
-	begin("addScaledAVX2", "func(dst *[32]float64, k float64, a *[32]float64)")
-	dst, a, k := pointer("dst"), pointer("a"), asm.YMM()
+func (u unit) addScaled() {
+	begin("addScaled"+u.name, "func(dst *[32]float64, k float64, a *[32]float64)")
+	dst, a, k := pointer("dst"), pointer("a"), u.register()
 	asm.VBROADCASTSD(asm.Load(asm.Param("k"), asm.XMM()), k)
-	eachVector(dst, dst, func(v reg.VecVirtual, o int) { asm.VFMADD231PD(a.Offset(o), k, v) })
+	u.eachVector(dst, dst, func(v reg.VecVirtual, o int) { asm.VFMADD231PD(a.Offset(o), k, v) })
 	end()
 }
 
-func addProduct() {
-	begin("addProductAVX2", "func(dst, a, b *[32]float64)")
+func (u unit) addProduct() {
+	begin("addProduct"+u.name, "func(dst, a, b *[32]float64)")
 	dst, a, b := pointer("dst"), pointer("a"), pointer("b")
-	eachVector(dst, dst, func(v reg.VecVirtual, o int) { asm.VFMADD231PD(a.Offset(o), loaded(b.Offset(o)), v) })
+	u.eachVector(dst, dst, func(v reg.VecVirtual, o int) { asm.VFMADD231PD(a.Offset(o), u.loaded(b.Offset(o)), v) })
+	end()
+}
+
+func (u unit) move() {
+	begin("move"+u.name, "func(dst, a *[32]float64)")
+	u.eachVector(pointer("dst"), pointer("a"), func(reg.VecVirtual, int) {})
 	end()
 }
 
@@ -89,31 +103,31 @@ func eachEntry(name string, body func(), cursors ...operand.Mem) {
 	asm.Label("done")
 }
 
-func sumSquares() {
-	begin("sumSquaresAVX2", "func(dst *[32]float64, wide []float64)")
+func (u unit) sumSquares() {
+	begin("sumSquares"+u.name, "func(dst *[32]float64, wide []float64)")
 	dst, wide := pointer("dst"), slice("wide")
-	var sums [vectors]reg.VecVirtual
+	sums := make([]reg.VecVirtual, 8*width/u.bytes)
 	for k := range sums {
-		sums[k] = asm.YMM()
+		sums[k] = u.register()
 		asm.VXORPD(sums[k], sums[k], sums[k])
 	}
 	eachEntry("wide", func() {
 		for k, sum := range sums {
-			v := loaded(wide.Offset(32 * k))
+			v := u.loaded(wide.Offset(u.bytes * k))
 			asm.VFMADD231PD(v, v, sum)
 		}
 	}, wide)
 	for k, sum := range sums {
-		asm.VMOVUPD(sum, dst.Offset(32*k))
+		asm.VMOVUPD(sum, dst.Offset(u.bytes*k))
 	}
 	end()
 }
 
-func step() {
-	begin("stepAVX2", "func(dst, from []float64, length *[32]float64, direction []float64)")
+func (u unit) step() {
+	begin("step"+u.name, "func(dst, from []float64, length *[32]float64, direction []float64)")
 	dst, from, length, direction := slice("dst"), slice("from"), pointer("length"), slice("direction")
 	eachEntry("dst", func() {
-		eachVector(dst, from, func(v reg.VecVirtual, o int) { asm.VFMADD231PD(direction.Offset(o), loaded(length.Offset(o)), v) })
+		u.eachVector(dst, from, func(v reg.VecVirtual, o int) { asm.VFMADD231PD(direction.Offset(o), u.loaded(length.Offset(o)), v) })
 	}, dst, from, direction)
 	end()
 }
