@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/internal/vec"
 	"github.com/proxfem/proxfem/risk"
 )
@@ -93,7 +94,7 @@ func (p *products) adjoint(dst, w []float64) {
 // diameter returns the distance between the ends of the set in one direction.
 func diameter(space inner.Space, set risk.Set) float64 {
 	m := space.Dim()
-	direction, a, b := make([]float64, m), make([]float64, m), make([]float64, m)
+	direction, a, b := memory.Make[float64](m), memory.Make[float64](m), memory.Make[float64](m)
 	scatter(direction)
 	set.Support(space, a, direction)
 	vec.Scale(direction, -1, direction)
@@ -113,7 +114,7 @@ func scatter(dst []float64) {
 // resize gives a buffer n entries with any values.
 func resize(buffer *[]float64, n int) []float64 {
 	if cap(*buffer) < n {
-		*buffer = make([]float64, n)
+		*buffer = memory.Make[float64](n)
 	}
 	*buffer = (*buffer)[:n]
 	return *buffer

@@ -6,6 +6,7 @@ import (
 
 	"github.com/proxfem/proxfem/internal/amg"
 	"github.com/proxfem/proxfem/internal/csr"
+	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/internal/parallel"
 	"github.com/proxfem/proxfem/internal/vec"
 )
@@ -42,7 +43,7 @@ func (it *iterative) setAnchor(ctx context.Context, values []float64) error {
 	if err != nil {
 		return ctx.Err()
 	}
-	a := &anchor{hierarchy: hierarchy, relative: make([]float32, len(values)), diagonal: matrix.Diagonal(nil)}
+	a := &anchor{hierarchy: hierarchy, relative: memory.Make[float32](len(values)), diagonal: matrix.Diagonal(nil)}
 	a.smooth = smoothVector(hierarchy, a.diagonal)
 	a.energy = parallel.Sum(matrix.Rows, func(lo, hi int) (energy float64) {
 		for i := lo; i < hi; i++ {
@@ -64,7 +65,7 @@ func (it *iterative) setAnchor(ctx context.Context, values []float64) error {
 // smoothVector takes two steps of inverse iteration, from a constant.
 func smoothVector(h *amg.Hierarchy, diagonal []float64) []float64 {
 	n := len(diagonal)
-	v := make([]float64, csr.Padded(n))
+	v := memory.Make[float64](csr.Padded(n))
 	vec.Fill(v[:n], 1)
 	for range 2 {
 		largest := 0.0

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/proxfem/proxfem/internal/memory"
 )
 
 // Interval returns n equal cells on (0, length), with the regions left and right.
@@ -36,7 +38,7 @@ func Graded(lo, hi float64, n int, power float64) []float64 {
 	if checkGrid([]int{n}) != nil {
 		return nil
 	}
-	axis := make([]float64, n+1)
+	axis := memory.Make[float64](n + 1)
 	for i := range axis {
 		axis[i] = lo + (hi-lo)*math.Pow(float64(i)/float64(n), power)
 	}
@@ -86,7 +88,7 @@ func Grid(axes ...[]float64) (*Mesh, error) {
 
 // layGrid makes the vertices and cells. It returns a bit for each side that a vertex lies on.
 func (m *Mesh) layGrid(axes [][]float64) (sides []uint8) {
-	strides, vertices, boxes := make([]int32, m.dim), 1, 1
+	strides, vertices, boxes := memory.Make[int32](m.dim), 1, 1
 	for k, axis := range axes {
 		strides[k], vertices, boxes = int32(vertices), vertices*len(axis), boxes*(len(axis)-1)
 	}

@@ -3,6 +3,8 @@ package mesh
 import (
 	"fmt"
 	"slices"
+
+	"github.com/proxfem/proxfem/internal/memory"
 )
 
 // Refine halves every edge, which cuts each cell into 2, 4 or 8. Regions are kept.
@@ -55,7 +57,7 @@ func (m *Mesh) halveEdges() halving {
 			}
 		}
 	})
-	h := halving{fine: &geometry{dim: m.dim}, first: make([]int32, m.NumVertices()+1)}
+	h := halving{fine: &geometry{dim: m.dim}, first: memory.Make[int32](m.NumVertices() + 1)}
 	for v := range int32(m.NumVertices()) {
 		h.ends = append(h.ends, v)
 		for _, end := range slices.Compact(keys[start[v]:start[v+1]]) {
@@ -63,7 +65,7 @@ func (m *Mesh) halveEdges() halving {
 		}
 		h.first[v+1] = int32(len(h.ends))
 	}
-	h.fine.coordinates = make([]float64, len(h.ends)*m.dim)
+	h.fine.coordinates = memory.Make[float64](len(h.ends) * m.dim)
 	for v := range int32(m.NumVertices()) {
 		for k := h.first[v]; k < h.first[v+1]; k++ {
 			m.centroid(h.fine.vertex(k), []int32{v, h.ends[k]})

@@ -131,7 +131,7 @@ func (c *compiler) guess(ctx context.Context) (err error) {
 }
 
 func (c *compiler) interpolateStart(ctx context.Context, l layout) ([]float64, error) {
-	values := make([]float64, l.size())
+	values := memory.Make[float64](l.size())
 	for _, place := range l {
 		if place.Start == "" {
 			continue

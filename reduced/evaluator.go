@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/internal/equation"
+	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/internal/parallel"
 	"github.com/proxfem/proxfem/internal/tape"
 	"github.com/proxfem/proxfem/internal/vec"
@@ -117,7 +118,7 @@ func (e *evaluator) solve(ctx context.Context, x []float64, tol float64) (*itera
 			return nil, err
 		}
 		if e.initial == nil || slices.Equal(x, e.initialControl) {
-			e.initialControl, e.initial = append(e.initialControl[:0], x...), slices.Concat(e.trial.values, e.trial.costs)
+			e.initialControl, e.initial = memory.Clone(x), slices.Concat(e.trial.values, e.trial.costs)
 		}
 	}
 }
@@ -126,6 +127,7 @@ func (e *evaluator) solve(ctx context.Context, x []float64, tol float64) (*itera
 func (e *evaluator) moveTo(it *iterate, x []float64) {
 	width, batches := e.sizes.Width, e.plan.Batches()
 	if it.errors == nil {
+		it.x = memory.Make[float64](len(x))
 		it.states, it.errors = tape.Alloc(batches*width*e.sizes.States), make([]float64, batches*width)
 		it.costs, it.values = make([]float64, e.samples.len()), make([]float64, e.dimY())
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/internal/assemble"
+	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/mesh"
 )
 
@@ -50,7 +51,7 @@ func (l layout) names() string {
 func (l layout) fields(m *mesh.Mesh, vector []float64) []fem.Field {
 	fields := make([]fem.Field, len(l))
 	for k, p := range l {
-		values := make([]float64, p.size())
+		values := memory.Make[float64](p.size())
 		for i := range values {
 			values[i] = vector[p.index(i)]
 		}

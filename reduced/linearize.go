@@ -6,6 +6,7 @@ import (
 
 	"github.com/proxfem/proxfem/dualprox"
 	"github.com/proxfem/proxfem/internal/equation"
+	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/internal/parallel"
 	"github.com/proxfem/proxfem/internal/vec"
 )
@@ -108,9 +109,9 @@ func (e *evaluator) differentiate(ctx context.Context, accuracy float64) error {
 func (e *evaluator) makeRoomForDerivatives() {
 	l, n, averaged := &e.linear, e.sizes.Controls, e.averagedBefore(len(e.blocks))
 	if e.stored {
-		l.sums, l.rows = make([]float64, (1+averaged)*n), make([]float64, (e.plan.End-e.plan.First)*(len(e.blocks)-averaged)*n)
+		l.sums, l.rows = memory.Make[float64]((1+averaged)*n), memory.Make[float64]((e.plan.End-e.plan.First)*(len(e.blocks)-averaged)*n)
 	} else {
-		l.sums = make([]float64, n)
+		l.sums = memory.Make[float64](n)
 	}
 	if e.samples.len() == 1 && (e.stored || len(e.blocks) == 0) {
 		l.adjoints = make([][]float64, e.sizes.Outputs)

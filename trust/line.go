@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/internal/vec"
 )
 
@@ -21,7 +22,7 @@ type line struct {
 }
 
 func newLine(n, m int) line {
-	return line{d: make([]float64, n), curved: make([]float64, n), image: newVector(m)}
+	return line{d: memory.Make[float64](n), curved: memory.Make[float64](n), image: newVector(m)}
 }
 
 // psiAlong returns ψ(y + αd).

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/dualprox"
+	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/internal/parallel"
 	"github.com/proxfem/proxfem/internal/vec"
 )
@@ -101,7 +102,7 @@ func (r *run) start(ctx context.Context, x0 []float64) (err error) {
 	}
 	r.method = newMethod(r.problem, r.settings)
 	n, m := r.method.n, r.method.m
-	r.gradient, r.trialValues = make([]float64, n), newVector(m)
+	r.gradient, r.trialValues = memory.Make[float64](n), newVector(m)
 	r.model = newModel(r.problem, r.dual, &r.counts)
 	if saved := r.settings.Resume; saved != nil {
 		if err := saved.method.match(r.method); err != nil {
@@ -117,7 +118,7 @@ func (r *run) start(ctx context.Context, x0 []float64) (err error) {
 	if i := vec.FirstNonFinite(x0); i >= 0 {
 		return fmt.Errorf("trust: entry %d of the starting point is %v", i, x0[i])
 	}
-	r.x, r.values = make([]float64, n), newVector(m)
+	r.x, r.values = memory.Make[float64](n), newVector(m)
 	copy(r.x, x0)
 	r.model.project(r.x)
 	r.radius, r.length, r.stale = r.method.radius, 1, true
@@ -137,7 +138,7 @@ func newVector(n int) []float64 {
 	if n == 0 {
 		return nil
 	}
-	return make([]float64, n)
+	return memory.Make[float64](n)
 }
 
 // record completes the row of the last step, now that stationarity is known.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/proxfem/proxfem/dualprox"
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/internal/vec"
 )
 
@@ -62,9 +63,9 @@ func newModel(p Problem, dual *dualprox.Solver, counts *Counts) model {
 	n, m := dimensions(p)
 	return model{
 		problem: p, dual: dual, counts: counts, line: newLine(n, m),
-		position: position{y: make([]float64, n), q: make([]float64, n), values: newVector(m)},
-		step:     make([]float64, n), stepImage: newVector(m),
-		probe: make([]float64, n), probeValues: newVector(m),
+		position: position{y: memory.Make[float64](n), q: memory.Make[float64](n), values: newVector(m)},
+		step:     memory.Make[float64](n), stepImage: newVector(m),
+		probe: memory.Make[float64](n), probeValues: newVector(m),
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/internal/csr"
+	"github.com/proxfem/proxfem/internal/memory"
 )
 
 // level holds the system (I + offDiagonal)·x = b and the way to the next one.
@@ -23,7 +24,7 @@ type level struct {
 
 func newLevel(rows int) *level {
 	n := csr.Padded(rows)
-	return &level{rows: rows, visits: 1, x: make([]float32, n), b: make([]float32, n), spare: make([]float32, n)}
+	return &level{rows: rows, visits: 1, x: memory.Make[float32](n), b: memory.Make[float32](n), spare: memory.Make[float32](n)}
 }
 
 // chooseVisits doubles the visits to each level that is much cheaper than the

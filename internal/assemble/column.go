@@ -1,6 +1,9 @@
 package assemble
 
-import "github.com/proxfem/proxfem/internal/tape"
+import (
+	"github.com/proxfem/proxfem/internal/memory"
+	"github.com/proxfem/proxfem/internal/tape"
+)
 
 // column gives each piece of a domain an index into a vector: offset + stride·node,
 // where the node is nodes[piece], or the piece itself if nodes is nil.
@@ -35,7 +38,7 @@ func (d *Domain) column(local localCoefficient) column {
 		c.nodes, c.stride = f.Space.nodesOn(d, local.node), f.Stride
 	}
 	if f.Held != nil && !c.shared() {
-		indices := make([]int32, d.count)
+		indices := memory.Make[int32](d.count)
 		for piece := range indices {
 			i := c.at(piece)
 			if i >= 0 && f.Held[i] {
@@ -64,14 +67,7 @@ func (c *column) gather(dst *tape.Lanes, values []float64, first, count int) {
 			dst[lane] = values[(first+lane)*c.stride]
 		}
 	default:
-		stride := c.stride
-		for lane, node := range c.nodes[first : first+count] {
-			value := 0.0
-			if node >= 0 {
-				value = values[int(node)*stride]
-			}
-			dst[lane%tape.Width] = value
-		}
+		gatherNodes(dst[:count], values, c.nodes[first:first+count], c.stride)
 	}
 	for lane := count; lane < tape.Width; lane++ {
 		dst[lane] = dst[count-1]
@@ -87,9 +83,30 @@ func (c *column) scatter(dst []float64, factor float64, values *tape.Lanes, firs
 		}
 		return
 	}
-	for lane, node := range c.nodes[first : first+count] {
-		if node >= 0 {
-			dst[int(node)*stride] += factor * values[lane%tape.Width]
+	scatterNodes(dst, values[:count], c.nodes[first:first+count], stride, factor)
+}
+
+// Inlined, the next two loops lose their registers to the caller. An absent node
+// fails the one comparison that also checks the bounds.
+
+//go:noinline
+func gatherNodes(dst, values []float64, nodes []int32, stride int) {
+	dst = dst[:len(nodes)]
+	for lane, node := range nodes {
+		if at := uint(int(node) * stride); at < uint(len(values)) {
+			dst[lane] = values[at]
+		} else {
+			dst[lane] = 0
+		}
+	}
+}
+
+//go:noinline
+func scatterNodes(dst, values []float64, nodes []int32, stride int, factor float64) {
+	values = values[:len(nodes)]
+	for lane, node := range nodes {
+		if at := uint(int(node) * stride); at < uint(len(dst)) {
+			dst[at] += factor * values[lane]
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/internal/parallel"
 	"github.com/proxfem/proxfem/mesh"
 )
@@ -178,7 +179,7 @@ func pointDomain(m *mesh.Mesh, points []float64) (*Domain, error) {
 // vertexColumn returns one local vertex of each piece's cell.
 func (d *Domain) vertexColumn(local int) []int32 {
 	if d.vertexColumns[local] == nil {
-		vertices, cells, stride := make([]int32, d.count), d.mesh.Cells(), d.mesh.Dim()+1
+		vertices, cells, stride := memory.Make[int32](d.count), d.mesh.Cells(), d.mesh.Dim()+1
 		parallel.Ranges(d.count, func(lo, hi int) {
 			for k := lo; k < hi; k++ {
 				vertices[k] = cells[int(d.cell(k))*stride+local]

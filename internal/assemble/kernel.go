@@ -5,6 +5,7 @@ import (
 
 	"github.com/proxfem/proxfem/internal/expr"
 	"github.com/proxfem/proxfem/internal/form"
+	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/internal/parallel"
 	"github.com/proxfem/proxfem/internal/tape"
 )
@@ -46,7 +47,7 @@ func (s *System) newKernel(ctx context.Context, d *Domain, values []expr.Expr, t
 			tabled = nil
 		}
 	}
-	table := make([]float64, len(tabled)*d.count)
+	table := memory.Make[float64](len(tabled) * d.count)
 	sources := map[expr.ID]source{}
 	columns := make([]column, len(tabled))
 	for k, e := range tabled {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/james-bowman/sparse"
 
+	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/internal/parallel"
 	"github.com/proxfem/proxfem/internal/tape"
 )
@@ -45,7 +46,7 @@ func (s *System) NewMatrix(ctx context.Context, terms []Term, rows, cols Slot, w
 		return nil, err
 	}
 	if m.Depends == 0 {
-		m.constant = make([]float64, len(m.Columns))
+		m.constant = memory.Make[float64](len(m.Columns))
 	} else if wide {
 		m.width = tape.Width
 	}
@@ -103,7 +104,7 @@ func (p Pattern) CSR(values []float64) *sparse.CSR {
 func (p Pattern) Split() (upper, lower Pattern) {
 	n := p.Rows / 2
 	cut := p.RowStart[n]
-	lower = Pattern{n, p.Cols, make([]int32, n+1), p.Columns[cut:]}
+	lower = Pattern{n, p.Cols, memory.Make[int32](n + 1), p.Columns[cut:]}
 	for i := range lower.RowStart {
 		lower.RowStart[i] = p.RowStart[n+i] - cut
 	}

@@ -51,7 +51,7 @@ func (p *Pattern) lay(ctx context.Context, locals []*localTensor, held []bool) (
 			if c.row.shared() && c.col.shared() {
 				c.places = make([]int32, 1)
 			} else {
-				c.places = make([]int32, d.count)
+				c.places = memory.Make[int32](d.count)
 			}
 			couplings = append(couplings, c)
 		}
@@ -96,7 +96,7 @@ func listByRows(rows int, couplings []*coupling, held []bool) (start, list []int
 			}
 		}
 	}
-	next := make([]int32, rows+1)
+	next := memory.Make[int32](rows + 1)
 	for i := range held {
 		next[i+1]++
 	}
@@ -110,7 +110,7 @@ func listByRows(rows int, couplings []*coupling, held []bool) (start, list []int
 	for i := range rows {
 		next[i+1] += next[i]
 	}
-	start, list = slices.Clone(next), make([]int32, next[rows])
+	start, list = memory.Clone(next), memory.Make[int32](int(next[rows]))
 	for i := range held {
 		list[next[i]] = int32(i)
 		next[i]++
@@ -130,17 +130,18 @@ func listByRows(rows int, couplings []*coupling, held []bool) (start, list []int
 // compress sets the pattern to the distinct columns of each row's list, and
 // replaces each listed column with its index in the pattern.
 func (p *Pattern) compress(start, list []int32) {
-	p.RowStart = make([]int32, p.Rows+1)
+	p.RowStart = memory.Make[int32](p.Rows + 1)
 	blocks := make([][]int32, (p.Rows+parallel.Block-1)/parallel.Block)
 	marks := make([][]int32, parallel.Workers(len(blocks)))
+	rooms := make([][]int32, len(marks))
 	parallel.For(len(blocks), func(worker, block int) {
 		if marks[worker] == nil {
-			marks[worker] = make([]int32, p.Cols)
+			marks[worker] = memory.Make[int32](p.Cols)
 		}
 		// mark is one more than a column's index in this block, and 0 outside the current row.
 		mark := marks[worker]
 		first, end := block*parallel.Block, min(p.Rows, (block+1)*parallel.Block)
-		columns := make([]int32, 0, (start[end]-start[first])/2)
+		columns := rooms[worker][:0]
 		for i := first; i < end; i++ {
 			row, from := list[start[i]:start[i+1]], len(columns)
 			for _, j := range row {
@@ -160,12 +161,12 @@ func (p *Pattern) compress(start, list []int32) {
 			}
 			p.RowStart[i+1] = int32(len(columns) - from)
 		}
-		blocks[block] = columns
+		rooms[worker], blocks[block] = columns, slices.Clone(columns)
 	})
 	for i := range p.Rows {
 		p.RowStart[i+1] += p.RowStart[i]
 	}
-	p.Columns = make([]int32, p.RowStart[p.Rows])
+	p.Columns = memory.Make[int32](int(p.RowStart[p.Rows]))
 	parallel.For(len(blocks), func(_, block int) {
 		first, end := block*parallel.Block, min(p.Rows, (block+1)*parallel.Block)
 		copy(p.Columns[p.RowStart[first]:], blocks[block])

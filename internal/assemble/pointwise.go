@@ -7,6 +7,7 @@ import (
 
 	"github.com/proxfem/proxfem/internal/expr"
 	"github.com/proxfem/proxfem/internal/form"
+	"github.com/proxfem/proxfem/internal/memory"
 )
 
 // Prescribe returns the terms whose derivative by the Adjoint slot is minus the
@@ -32,7 +33,7 @@ func (s *System) Prescribe(f *Field, components []int, vertices []int32, text st
 		if s.graph.Flags(values[k])&State.Flag() != 0 {
 			return nil, errors.New("the value must not depend on the state")
 		}
-		rows := &Field{Space: d.space(), Components: 1, Slot: Adjoint, indices: make([]int32, len(vertices))}
+		rows := &Field{Space: d.space(), Components: 1, Slot: Adjoint, indices: memory.Make[int32](len(vertices))}
 		for piece, vertex := range vertices {
 			rows.indices[piece] = absent
 			if node := f.Space.VertexNode(vertex); node != absent && !held[f.Index(int(node), c)] {
@@ -88,7 +89,7 @@ func (s *System) nodeDomain(space *Space) (*Domain, error) {
 		return globalDomain(m), nil
 	}
 	if space.Element == P1 {
-		vertices := make([]int32, space.Nodes)
+		vertices := memory.Make[int32](space.Nodes)
 		for node := range vertices {
 			vertices[node] = lookup(space.vertices, int32(node))
 		}
@@ -156,6 +157,6 @@ func (s *System) Volumes(ctx context.Context, space *Space) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	volumes := make([]float64, space.Nodes)
+	volumes := memory.Make[float64](space.Nodes)
 	return volumes, integral.Add(ctx, volumes, &Inputs{})
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/proxfem/proxfem/internal/expr"
+	"github.com/proxfem/proxfem/internal/vec"
 )
 
 // tensor is a sum of kernels.
@@ -25,7 +26,7 @@ func (t *tensor) Add(ctx context.Context, dst []float64, in *Inputs) error {
 
 // Assemble overwrites dst with the assembled values.
 func (t *tensor) Assemble(ctx context.Context, dst []float64, in *Inputs) error {
-	clear(dst)
+	vec.Clear(dst)
 	return t.Add(ctx, dst, in)
 }
 

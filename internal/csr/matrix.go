@@ -6,6 +6,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/internal/parallel"
 )
 
@@ -86,7 +87,7 @@ func (m *Matrix) Diagonal(dst []float64) []float64 {
 
 // Transpose returns mᵀ, with sorted columns.
 func (m *Matrix) Transpose() *Matrix {
-	start := make([]int32, m.Cols+2)
+	start := memory.Make[int32](m.Cols + 2)
 	for _, g := range m.groups {
 		for _, j := range g.columns[g.start[0]:g.start[len(g.start)-1]] {
 			start[j+2]++
@@ -95,7 +96,7 @@ func (m *Matrix) Transpose() *Matrix {
 	for j := 2; j < len(start); j++ {
 		start[j] += start[j-1]
 	}
-	rows, entries := make([]int32, start[m.Cols+1]), make([]float64, start[m.Cols+1])
+	rows, entries := memory.Make[int32](int(start[m.Cols+1])), memory.Make[float64](int(start[m.Cols+1]))
 	for i := range m.Rows {
 		columns, values := m.Row(i)
 		for k, j := range columns {
@@ -121,7 +122,7 @@ func Build(ctx context.Context, rows, cols int, newFiller func() func(i int, row
 			return
 		}
 		b, first := builders[worker], g*groupRows
-		start := make([]int32, min(groupRows, rows-first)+1)
+		start := memory.Make[int32](min(groupRows, rows-first) + 1)
 		b.Reset()
 		for i := range len(start) - 1 {
 			fillers[worker](first+i, b)

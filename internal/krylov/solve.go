@@ -8,6 +8,7 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/internal/csr"
+	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/internal/vec"
 )
 
@@ -65,7 +66,7 @@ type run struct {
 // vector returns the k-th padded vector, which holds whatever was left there.
 func (w *Workspace) vector(k, n int) []float64 {
 	for len(w.vectors) <= k {
-		w.vectors = append(w.vectors, make([]float64, n))
+		w.vectors = append(w.vectors, memory.Make[float64](n))
 	}
 	return w.vectors[k]
 }

@@ -1,6 +1,10 @@
 package tape
 
-import "unsafe"
+import (
+	"unsafe"
+
+	"github.com/proxfem/proxfem/internal/memory"
+)
 
 // A wide vector holds Width vectors side by side: entry i of lane l is at i·Width + l.
 
@@ -10,7 +14,7 @@ func At(wide []float64, i int) *Lanes { return (*Lanes)(wide[i*Width:]) }
 // Alloc returns n zeros that start on a cache line, so that no register straddles one.
 func Alloc(n int) []float64 {
 	const line = 64 / scalarBytes
-	room := make([]float64, n+line)
+	room := memory.Make[float64](n + line)
 	skip := int(-uintptr(unsafe.Pointer(&room[0])) / scalarBytes % line)
 	return room[skip : skip+n : skip+n]
 }

@@ -66,6 +66,15 @@ func Mul(dst, a, b []float64) {
 	parallel.Ranges(len(dst), func(lo, hi int) { mul(dst[lo:hi], a[lo:hi], b[lo:hi]) })
 }
 
+// Clear sets every entry of dst to zero.
+func Clear(dst []float64) {
+	if len(dst) <= 4*parallel.Block {
+		clear(dst)
+		return
+	}
+	parallel.Ranges(len(dst), func(lo, hi int) { clear(dst[lo:hi]) })
+}
+
 // Fill sets every entry of dst to value.
 func Fill(dst []float64, value float64) {
 	for i := range dst {
