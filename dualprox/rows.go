@@ -2,11 +2,16 @@ package dualprox
 
 import (
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/parallel"
 	"github.com/proxfem/proxfem/internal/vec"
 )
 
-// rowBudget is the number of float64s that copies of rows may take.
-const rowBudget = 1 << 24
+const (
+	// rowBudget is the number of float64s that copies of rows may take.
+	rowBudget = 1 << 24
+	// entriesPerTask is enough work to wake a core for.
+	entriesPerTask = 1 << 17
+)
 
 // rows is some rows of A, with their weights in Y. Copies are kept from one choice
 // to the next, since fetching a row may take a message to every rank.
@@ -62,9 +67,12 @@ func (r *rows) choose(j *job, stored StoredJacobian, indices []int) error {
 
 func (r *rows) apply(dst, v []float64, only []int) {
 	if only == nil {
-		for i, row := range r.chosen {
-			dst[i] = vec.Dot(v, row)
-		}
+		group := max(1, entriesPerTask/len(v))
+		parallel.For((len(r.chosen)+group-1)/group, func(_, task int) {
+			for i := task * group; i < min(len(r.chosen), (task+1)*group); i++ {
+				dst[i] = vec.Dot(v, r.chosen[i])
+			}
+		})
 	}
 	for _, i := range only {
 		dst[i] = vec.Dot(v, r.chosen[i])

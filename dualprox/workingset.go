@@ -66,6 +66,7 @@ func (w *workingSet) solve(j *job) bool {
 func (w *workingSet) admit(theta []float64, count int) {
 	// A quantile of every stride-th entry is exact enough, and quick to find.
 	stride := max(1, count/32)
+	rank, sampled, wait := count/stride, 0, 0
 	w.sample = w.sample[:0]
 	for i, t := range theta {
 		switch {
@@ -77,13 +78,12 @@ func (w *workingSet) admit(theta []float64, count int) {
 		default:
 			w.distance[i] = w.mu[i]
 		}
-		if i%stride == 0 {
-			w.sample = append(w.sample, w.distance[i])
+		if wait--; wait < 0 {
+			w.sample, sampled, wait = keepLeast(w.sample, w.distance[i], rank+1), sampled+1, stride-1
 		}
 	}
 	limit := math.Inf(1)
-	if rank := count / stride; 2*rank < len(w.sample) {
-		slices.Sort(w.sample)
+	if 2*rank < sampled {
 		limit = w.sample[rank]
 	}
 	w.indices = w.indices[:0]
@@ -92,6 +92,18 @@ func (w *workingSet) admit(theta []float64, count int) {
 			w.indices = append(w.indices, i)
 		}
 	}
+}
+
+// keepLeast adds a value to a sorted list of the count least ones.
+func keepLeast(sorted []float64, value float64, count int) []float64 {
+	if len(sorted) == count {
+		if !(value < sorted[count-1]) {
+			return sorted
+		}
+		sorted = sorted[:count-1]
+	}
+	at, _ := slices.BinarySearch(sorted, value)
+	return slices.Insert(sorted, at, value)
 }
 
 // solveOpen solves for the members, and returns how many of them moved.

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/proxfem/proxfem/internal/parallel"
 )
 
 // samplesPerTolerance, divided by a tolerance, is how many samples a Hessian is made of.
@@ -33,7 +35,8 @@ func (e *evaluator) drawSamples(theta []float64, tol float64) draw {
 	// Products with F′ use every batch as it is, and repacking would undo their factors.
 	whole := !e.stored && len(e.blocks) > 0
 	d.repacked = plan.Width > 1 && !whole
-	for first := plan.First; first < plan.End; first += plan.ChunkSize {
+	parallel.For((plan.End-plan.First+plan.ChunkSize-1)/plan.ChunkSize, func(_, chunk int) {
+		first := plan.First + chunk*plan.ChunkSize
 		end := min(plan.End, first+plan.ChunkSize)
 		var candidates []candidate
 		for sample := first; sample < end; sample++ {
@@ -46,7 +49,7 @@ func (e *evaluator) drawSamples(theta []float64, tol float64) draw {
 			wanted = plan.Width * max(1, int(math.Round(share*float64(end-first)/float64(plan.Width))))
 		}
 		d.choose(candidates, wanted, first/plan.ChunkSize)
-	}
+	})
 	for i, scale := range d.scales {
 		if scale > 0 {
 			d.picked = append(d.picked, plan.First+i)
