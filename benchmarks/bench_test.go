@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/proxfem/proxfem/benchmarks/bench"
+	"github.com/proxfem/proxfem/benchmarks/methods"
 	"github.com/proxfem/proxfem/pdes/burgers"
 	"github.com/proxfem/proxfem/pdes/semilinear"
 	"github.com/proxfem/proxfem/reduced"
@@ -29,11 +30,13 @@ func (want reference) verifyOptimum(r *reduced.Result) error {
 	return nil
 }
 
+var publishedBurgers = reference{0.024289224853, 0.012128352594}
+
 func BenchmarkBurgers(b *testing.B) {
 	for _, c := range []struct {
 		misfit string
 		want   reference
-	}{{"exact", reference{0.025520593450, 0.013283338784}}, {"interior", reference{0.024289224853, 0.012128352594}}} {
+	}{{"exact", reference{0.025520593450, 0.013283338784}}, {"interior", publishedBurgers}} {
 		p := burgers.Defaults()
 		p.Misfit = c.misfit
 		b.Run("misfit="+c.misfit+"/solves=exact", func(b *testing.B) {
@@ -44,6 +47,16 @@ func BenchmarkBurgers(b *testing.B) {
 			bench.Solve(b, must(burgers.Model(p)), bench.Settings{
 				Solve: reduced.SolveSettings{Optimizer: trust.Settings{Inexact: true}}, Verify: c.want.verifyOptimum,
 			})
+		})
+	}
+}
+
+func BenchmarkComparisonMethods(b *testing.B) {
+	p := burgers.Defaults()
+	p.Misfit = "interior"
+	for k, method := range []reduced.Method{methods.PrimalDual, methods.Bundle} {
+		b.Run("method="+[]string{"pdrisk", "bundle"}[k], func(b *testing.B) {
+			bench.Solve(b, must(burgers.Model(p)), bench.Settings{Solve: reduced.SolveSettings{Method: method}, Verify: publishedBurgers.verify})
 		})
 	}
 }

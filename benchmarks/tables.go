@@ -85,6 +85,8 @@ type burgersRun struct {
 	name    string
 	method  reduced.Method
 	inexact bool
+	// tuned takes our default settings in place of the paper's.
+	tuned bool
 }
 
 var (
@@ -113,6 +115,9 @@ func (t *tabulator) solveBurgers(ctx context.Context, run burgersRun) (*reduced.
 		return nil, err
 	}
 	settings := trust.PaperSettings()
+	if run.tuned {
+		settings = trust.Settings{}
+	}
 	settings.Inexact = run.inexact
 	result, err := problem.Solve(ctx, reduced.SolveSettings{Method: run.method, Optimizer: settings})
 	if err != nil {
@@ -139,15 +144,19 @@ func (t *tabulator) burgersSize() string {
 
 func (t *tabulator) methodsTable(ctx context.Context) (string, error) {
 	table := grid{{"method", "source", "iter", "nfval", "ngrad", "nhess", "linear solves", "objective", "status"}}
-	for k, run := range []burgersRun{exactRun, {name: "primal-dual method", method: methods.PrimalDual}, {name: "bundle method", method: methods.Bundle}} {
+	for k, run := range []burgersRun{
+		exactRun, {name: "primal-dual method", method: methods.PrimalDual}, {name: "bundle method", method: methods.Bundle},
+		{name: "trust region, our defaults", tuned: true}, {name: "primal-dual, our defaults", method: methods.PrimalDual, tuned: true},
+	} {
 		r, err := t.solveBurgers(ctx, run)
 		if err != nil {
 			return "", err
 		}
-		table = append(table,
-			cells("%s %s %d %d %d %d %d %.7e %v", run.name, "computed",
-				r.Iterations, r.Counts.Values, r.Counts.Gradients, r.Counts.Hessians, r.Effort.LinearSolves, r.Objective, r.Status),
-			slices.Concat([]string{"", "published"}, strings.Fields(publishedMethods[k])))
+		table = append(table, cells("%s %s %d %d %d %d %d %.7e %v", run.name, "computed",
+			r.Iterations, r.Counts.Values, r.Counts.Gradients, r.Counts.Hessians, r.Effort.LinearSolves, r.Objective, r.Status))
+		if !run.tuned {
+			table = append(table, slices.Concat([]string{"", "published"}, strings.Fields(publishedMethods[k])))
+		}
 	}
 	return fmt.Sprintf("Three methods on %s\n\n%v", t.burgersSize(), table), nil
 }

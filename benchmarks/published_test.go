@@ -1,0 +1,30 @@
+package benchmarks_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/proxfem/proxfem/pdes/burgers"
+	"github.com/proxfem/proxfem/pdes/semilinear"
+	"github.com/proxfem/proxfem/reduced"
+	"github.com/proxfem/proxfem/trust"
+)
+
+func TestSubproblemSolversAgreeAndInexactSolvesSave(t *testing.T) {
+	p := burgers.Defaults()
+	p.Samples = 1000
+	flow := must(reduced.Compile(t.Context(), must(burgers.Model(p)), reduced.Settings{}))
+	heat := must(reduced.Compile(t.Context(), must(semilinear.Model(semilinear.Defaults())), reduced.Settings{}))
+	newtonIterations := func(s trust.Settings) int64 {
+		require.NoError(t, semilinearReferences[0].verifyOptimum(must(heat.Solve(t.Context(), reduced.SolveSettings{Optimizer: s}))))
+		result := must(flow.Solve(t.Context(), reduced.SolveSettings{Optimizer: s}))
+		require.Equal(t, trust.Converged, result.Status)
+		require.NoError(t, reference{optimal: 0.013565978950}.verifyOptimum(result))
+		return result.Effort.NewtonIterations
+	}
+	newtonIterations(trust.Settings{Subproblem: trust.SPG})
+	newtonIterations(trust.Settings{Subproblem: trust.Dogleg})
+	assert.Less(t, 100*newtonIterations(trust.Settings{Inexact: true}), 87*newtonIterations(trust.Settings{}))
+}
