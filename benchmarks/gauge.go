@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/proxfem/proxfem/cluster"
+	"github.com/proxfem/proxfem/internal/comm"
 )
 
 // gauge measures the peak memory of a stretch of the program. The operating system
@@ -51,7 +51,7 @@ func startGauge() gauge {
 }
 
 // largest returns the greatest n ≥ 0 of any rank.
-func largest(g *cluster.Group, n int64) int64 {
+func largest(g *comm.Group, n int64) int64 {
 	for entry := range slices.Chunk(g.Gather(binary.LittleEndian.AppendUint64(nil, uint64(n))), 8) {
 		n = max(n, int64(binary.LittleEndian.Uint64(entry)))
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/proxfem/proxfem/benchmarks/internal/levels"
 	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/comm"
 	"github.com/proxfem/proxfem/internal/parallel"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/reduced"
@@ -166,7 +167,7 @@ func (r *refiner) solve(ctx context.Context, index int) (Level, *reduced.Problem
 	if err != nil {
 		return Level{}, nil, err
 	}
-	level.Summary, level.MemoryBytes = Summarize(level.Result), largest(r.Problem.Cluster, gauge.stop())
+	level.Summary, level.MemoryBytes = Summarize(level.Result), largest((*comm.Group)(r.Problem.Cluster), gauge.stop())
 	return level, problem, nil
 }
 

@@ -24,6 +24,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/proxfem/proxfem/cluster"
+	"github.com/proxfem/proxfem/internal/comm"
 	"github.com/proxfem/proxfem/internal/version"
 )
 
@@ -94,7 +95,7 @@ func runOn(ctx context.Context, group *cluster.Group, args []string, stdout, std
 		complain(p.stderr, err)
 	}
 	// This also holds the others back: a launcher kills all ranks once one has failed.
-	return int(group.Broadcast(0, []byte{byte(status)})[0])
+	return int((*comm.Group)(group).Broadcast(0, []byte{byte(status)})[0])
 }
 
 func (p *program) execute(ctx context.Context, args []string, entries []Entry) error {

@@ -1,25 +1,38 @@
 package cluster_test
 
 import (
+	"context"
 	"fmt"
-	"sync"
+	"log"
 
 	"github.com/proxfem/proxfem/cluster"
+	"github.com/proxfem/proxfem/pdes/burgers"
+	"github.com/proxfem/proxfem/reduced"
 )
 
-// A program gets its one group from Join. Local runs the same code on several
-// ranks without MPI.
+// The same program runs alone and, built with the tag mpi, under mpirun.
 func Example() {
-	var ranks sync.WaitGroup
-	for _, group := range cluster.Local(3) {
-		ranks.Go(func() {
-			defer group.Close()
-			all := group.Gather(fmt.Appendf(nil, "<%d>", group.Rank()))
-			if group.Rank() == 0 {
-				fmt.Println(string(all))
-			}
-		})
+	group, err := cluster.Join()
+	if err != nil {
+		log.Fatal(err)
 	}
-	ranks.Wait()
-	// Output: <0><1><2>
+	defer group.Close()
+	p := burgers.Defaults()
+	p.Samples, p.Intervals = 200, 65
+	model, err := burgers.Model(p)
+	if err = group.Agree(err); err != nil {
+		log.Fatal(err)
+	}
+	problem, err := reduced.Compile(context.Background(), model, reduced.Settings{Cluster: group})
+	if err != nil {
+		log.Fatal(err)
+	}
+	result, err := problem.Solve(context.Background(), reduced.SolveSettings{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	if group.Rank() == 0 {
+		fmt.Printf("%v, J = %.6f\n", result.Status, result.Objective)
+	}
+	// Output: converged, J = 0.014643
 }

@@ -141,7 +141,7 @@ func (e *evaluator) writeIterate(w io.Writer, it *iterate) error {
 
 func (e *evaluator) eachChunk(visit func(rank, first int)) {
 	for rank := range e.plan.Group.Size() {
-		for first, end := e.plan.Share(rank); first < end; first += e.plan.ChunkSize {
+		for first, end := e.plan.Start(rank), e.plan.Start(rank+1); first < end; first += e.plan.ChunkSize {
 			visit(rank, first)
 		}
 	}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/proxfem/proxfem/cluster"
 	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/comm"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/trust"
 )
@@ -31,11 +32,11 @@ func assertIdentical(t *testing.T, want, got *reduced.Result) {
 func onRanks(ctx context.Context, ranks int, m reduced.Model, work func(*reduced.Problem) (*reduced.Result, error)) ([]*reduced.Result, []error) {
 	results, failures := make([]*reduced.Result, ranks), make([]error, ranks)
 	var running sync.WaitGroup
-	for rank, group := range cluster.Local(ranks) {
+	for rank, group := range comm.Local(ranks) {
 		running.Go(func() {
 			defer group.Close()
 			var p *reduced.Problem
-			if p, failures[rank] = reduced.Compile(ctx, m, reduced.Settings{Cluster: group}); failures[rank] == nil {
+			if p, failures[rank] = reduced.Compile(ctx, m, reduced.Settings{Cluster: (*cluster.Group)(group)}); failures[rank] == nil {
 				results[rank], failures[rank] = work(p)
 			}
 		})

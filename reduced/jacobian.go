@@ -133,17 +133,13 @@ func (j storedJacobian) Rows(_ context.Context, dst []float64, indices []int) er
 	}
 	for k, b := range e.blocks {
 		from, to := sort.SearchInts(indices, b.first), sort.SearchInts(indices, b.end)
-		shared := !b.averaged && e.plan.Group.Size() > 1 && from < to
-		var own []byte
 		for i := from; i < to; i++ {
-			if sample := indices[i] - b.first; !shared {
+			if sample := indices[i] - b.first; b.averaged || e.plan.First <= sample && sample < e.plan.End {
 				copy(dst[i*n:], e.row(k, sample))
-			} else if e.plan.First <= sample && sample < e.plan.End {
-				own = sweep.AppendFloats(own, e.row(k, sample))
 			}
 		}
-		if shared {
-			sweep.ReadFloats(dst[from*n:to*n], e.plan.Group.Gather(own))
+		if !b.averaged {
+			e.plan.Group.Share(dst[from*n:to*n], func(rank int) int { return n * sort.SearchInts(indices[from:to], b.first+e.plan.Start(rank)) })
 		}
 	}
 	return nil

@@ -9,6 +9,7 @@ import (
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/comm"
 	"github.com/proxfem/proxfem/internal/equation"
 	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/internal/sweep"
@@ -64,14 +65,14 @@ func (p *Problem) finish() error {
 		return fmt.Errorf("the memory budget is %d; it must not be negative", p.settings.MemoryBudget)
 	}
 	p.sizes = p.equation.Sizes()
-	p.plan = sweep.NewPlan(p.samples.len(), p.sizes.Width, p.settings.Cluster)
+	p.plan = sweep.NewPlan(p.samples.len(), p.sizes.Width, (*comm.Group)(p.settings.Cluster))
 	share := float64(p.plan.LargestShare())
 	what := fmt.Sprintf("a model with %d samples of %d unknowns", p.samples.len(), p.sizes.States)
 	if err := memory.Check(what, 8*(2*share*float64(p.sizes.States)+vectorsInY*float64(p.dimY()))); err != nil {
 		return err
 	}
 	if p.budget = p.settings.MemoryBudget; p.budget == 0 {
-		p.budget = memory.Limit() / 2 / int64(p.settings.Cluster.RanksOnNode())
+		p.budget = memory.Limit() / 2 / int64(p.plan.Group.RanksOnNode())
 	}
 	p.stored = len(p.blocks) > 0 && len(p.blocks) <= maxStoredOutputs &&
 		!slices.ContainsFunc(p.blocks, func(b block) bool { return b.field != nil }) && p.rowBytes() <= p.budget/2

@@ -13,6 +13,7 @@ import (
 
 	"github.com/proxfem/proxfem/benchmarks"
 	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/comm"
 	"github.com/proxfem/proxfem/internal/jsonout"
 	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/internal/version"
@@ -40,7 +41,7 @@ type heading struct {
 }
 
 func (s Setup) heading() heading {
-	traffic := s.Evaluation.Cluster.Traffic()
+	traffic := (*comm.Group)(s.Evaluation.Cluster).Traffic()
 	return heading{
 		Format: summaryFormat, Version: version.String(), Model: s.Name,
 		Parameters: s.Parameters, Seed: s.Parameters["seed"], Settings: s.settings(),

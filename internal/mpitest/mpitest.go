@@ -98,7 +98,7 @@ func Self(t testing.TB, ranks int, options ...string) *exec.Cmd {
 //		mpitest.Rerun(t, 2, 3)
 //		return
 //	}
-//	group, err := cluster.Join()
+//	group, err := comm.Join()
 func Rerun(t testing.TB, sizes ...int) {
 	t.Helper()
 	for _, ranks := range sizes {

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/linsolve"
@@ -26,6 +27,7 @@ func (e *remoteError) Unwrap() []error { return e.wraps }
 
 // AppendFloats appends the little-endian bytes of the values.
 func AppendFloats(b []byte, values []float64) []byte {
+	b = slices.Grow(b, 8*len(values))
 	for _, v := range values {
 		b = binary.LittleEndian.AppendUint64(b, math.Float64bits(v))
 	}
@@ -64,7 +66,6 @@ func (o *outcome) encode() []byte {
 	numbers(o.tally.NewtonIterations, o.tally.LinearSolves, o.tally.LinearIterations, int64(kinds), int64(o.failedAt), int64(len(text)))
 	b = append(b, text...)
 	floats(o.tally.Worst)
-	floats(o.gathered...)
 	for _, t := range o.sums.trees {
 		numbers(int64(t.first), int64(t.size))
 		floats(t.sum...)
@@ -95,7 +96,6 @@ func decode(b []byte) *outcome {
 		o.err, o.failedAt, b = failure, int(failedAt), b[length:]
 	}
 	o.tally.Worst = floats()[0]
-	o.gathered = floats()
 	for len(b) > 0 {
 		o.sums.trees = append(o.sums.trees, subtree{int(number()), int(number()), floats()})
 	}
@@ -106,7 +106,6 @@ func decode(b []byte) *outcome {
 func merge(left, right []byte) []byte {
 	o, upper := decode(left), decode(right)
 	o.note(upper.tally, upper.err, upper.failedAt)
-	o.gathered = append(o.gathered, upper.gathered...)
 	for _, t := range upper.sums.trees {
 		o.sums.add(t, func([]float64) {})
 	}

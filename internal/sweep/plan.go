@@ -7,13 +7,13 @@ package sweep
 import (
 	"sync/atomic"
 
-	"github.com/proxfem/proxfem/cluster"
+	"github.com/proxfem/proxfem/internal/comm"
 	"github.com/proxfem/proxfem/internal/parallel"
 )
 
 // Plan shares the samples out. It runs one job at a time.
 type Plan struct {
-	Group *cluster.Group
+	Group *comm.Group
 	// Width is the number of samples in a batch. A chunk holds whole batches.
 	Samples, Width, ChunkSize int
 	// First and End bound the samples of this rank.
@@ -26,7 +26,7 @@ type Plan struct {
 }
 
 // NewPlan plans for batches of the given width.
-func NewPlan(samples, width int, group *cluster.Group) *Plan {
+func NewPlan(samples, width int, group *comm.Group) *Plan {
 	p := &Plan{Group: group, Samples: samples, Width: width}
 	// Few samples need small chunks to occupy the cores; many need large ones to make sums cheap.
 	if width == 1 {
@@ -35,24 +35,18 @@ func NewPlan(samples, width int, group *cluster.Group) *Plan {
 		p.ChunkSize = width * min(max(samples/width/32, 1), 8)
 	}
 	p.chunks = (samples + p.ChunkSize - 1) / p.ChunkSize
-	p.First, p.End = p.Share(group.Rank())
+	p.First, p.End = p.Start(group.Rank()), p.Start(group.Rank()+1)
 	return p
 }
 
-// Share returns the bounds of a rank's samples.
-func (p *Plan) Share(rank int) (first, end int) {
-	bound := func(rank int) int {
-		ranks := p.Group.Size()
-		return min(p.Samples, (rank*p.chunks+ranks-1)/ranks*p.ChunkSize)
-	}
-	return bound(rank), bound(rank + 1)
+// Start returns the first sample of a rank, or the number of samples for one past the last.
+func (p *Plan) Start(rank int) int {
+	ranks := p.Group.Size()
+	return min(p.Samples, (rank*p.chunks+ranks-1)/ranks*p.ChunkSize)
 }
 
 // LargestShare returns a bound on the samples of any one rank.
-func (p *Plan) LargestShare() int {
-	_, end := p.Share(0)
-	return end
-}
+func (p *Plan) LargestShare() int { return p.Start(1) }
 
 // Batches returns the number of this rank's batches.
 func (p *Plan) Batches() int { return (p.End - p.First + p.Width - 1) / p.Width }

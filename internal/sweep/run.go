@@ -52,7 +52,6 @@ type outcome struct {
 	err      error
 	failedAt int
 	sums     forest
-	gathered []float64
 }
 
 // fatal tells an error that ends a run from one that only rejects a point.
@@ -87,11 +86,11 @@ func (p *Plan) Run(ctx context.Context, job Job) (Tally, error) {
 		}
 	}(o)
 	if !alone {
-		stride := len(job.Gathered) / p.Samples
-		o.gathered = job.Gathered[p.First*stride : p.End*stride]
 		o = decode(p.Group.Combine(o.encode(), merge))
-		copy(job.Gathered, o.gathered)
 		lowerShield(ctx, o.err)
+		if stride := len(job.Gathered) / p.Samples; o.err == nil {
+			p.Group.Share(job.Gathered, func(rank int) int { return stride * p.Start(rank) })
+		}
 	}
 	if o.err == nil && !inPlace {
 		o.sums.total(job.Sum)

@@ -11,13 +11,13 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/proxfem/proxfem/cluster"
+	"github.com/proxfem/proxfem/internal/comm"
 	"github.com/proxfem/proxfem/trust"
 )
 
-func onRanks(ranks int, work func(rank int, group *cluster.Group)) {
+func onRanks(ranks int, work func(rank int, group *comm.Group)) {
 	var running sync.WaitGroup
-	for rank, group := range cluster.Local(ranks) {
+	for rank, group := range comm.Local(ranks) {
 		running.Go(func() { work(rank, group) })
 	}
 	running.Wait()
@@ -33,7 +33,7 @@ func TestSumsDoNotDependOnRanks(t *testing.T) {
 		var sums []float64
 		for _, ranks := range []int{1, 2, 3, 7} {
 			totals := make([]float64, ranks)
-			onRanks(ranks, func(rank int, group *cluster.Group) {
+			onRanks(ranks, func(rank int, group *comm.Group) {
 				gathered := make([]float64, samples)
 				tally, err := NewPlan(samples, size[1], group).Run(t.Context(), Job{
 					Sum: totals[rank : rank+1], Gathered: gathered,
@@ -62,7 +62,7 @@ func TestSumsDoNotDependOnRanks(t *testing.T) {
 
 func TestAllRanksGetTheFirstOfTheGravestErrors(t *testing.T) {
 	for broken, want := range map[int]string{-1: "at 2: no value at this point", 8: "broken"} {
-		onRanks(3, func(_ int, group *cluster.Group) {
+		onRanks(3, func(_ int, group *comm.Group) {
 			_, err := NewPlan(9, 1, group).Run(t.Context(), Job{Work: func(_ context.Context, c *Chunk) error {
 				if c.First == broken {
 					return errors.New("broken")

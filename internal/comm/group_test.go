@@ -1,4 +1,4 @@
-package cluster
+package comm
 
 import (
 	"bytes"
@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"testing"
 
@@ -54,6 +55,15 @@ func checkMessages(t *testing.T, g *Group) {
 			want = append(want, noise(r, length*((r+1)%3))...)
 		}
 		assert.True(t, bytes.Equal(want, g.Gather(noise(rank, length*((rank+1)%3)))), "Gather of %d", length)
+		start := func(r int) int { return r / 2 * length } // every other rank has nothing
+		shared, whole := make([]float64, start(size)), make([]float64, start(size))
+		for i := range whole {
+			if whole[i] = float64(i + 1); start(rank) <= i && i < start(rank+1) {
+				shared[i] = whole[i]
+			}
+		}
+		g.Share(shared, start)
+		assert.True(t, slices.Equal(whole, shared), "Share of %d", length)
 		if rank > 0 {
 			assert.True(t, bytes.Equal(noise(rank-1, length), g.Receive(rank-1)), "Receive of %d", length)
 		}

@@ -1,4 +1,4 @@
-package cluster
+package comm
 
 import (
 	"bytes"
@@ -40,7 +40,7 @@ func (c channels) send(to int, m message) error {
 	}
 }
 
-func (c channels) receive(from int) (message, error) {
+func (c channels) receive(from int, _ []byte) (message, error) {
 	select {
 	case m := <-c.pipes[from*len(c.gone)+c.rank]:
 		return m, nil

@@ -1,6 +1,6 @@
 //go:build mpi
 
-package cluster
+package comm
 
 import (
 	"encoding/binary"
@@ -92,19 +92,19 @@ func (w *world) send(to int, m message) error {
 	})
 }
 
-func (w *world) receive(from int) (m message, err error) {
+func (w *world) receive(from int, room []byte) (m message, err error) {
 	if w.departed[from] {
 		return message{op: opClose}, nil
 	}
 	err = w.call(func() (err error) {
-		_, m, err = w.next(from)
+		_, m, err = w.next(from, room)
 		return err
 	})
 	return m, err
 }
 
 // next receives a whole message from a rank, or from anyRank.
-func (w *world) next(from int) (sender int, m message, err error) {
+func (w *world) next(from int, room []byte) (sender int, m message, err error) {
 	sender, tag, length, err := w.peek(from)
 	if err != nil {
 		return sender, m, err
@@ -116,7 +116,10 @@ func (w *world) next(from int) (sender int, m message, err error) {
 	if err = w.get(sender, tag, m.data); err != nil || tag != tagLong {
 		return sender, m, err
 	}
-	m = message{operation(m.data[0]), make([]byte, binary.LittleEndian.Uint64(m.data[1:]))}
+	if long := binary.LittleEndian.Uint64(m.data[1:]); long != uint64(len(room)) {
+		room = make([]byte, long)
+	}
+	m = message{operation(m.data[0]), room}
 	for piece := range slices.Chunk(m.data, w.piece) {
 		if err = w.get(sender, tagPiece, piece); err != nil {
 			break
@@ -137,7 +140,7 @@ func (w *world) close() error {
 			}
 		}
 		for len(w.departed) < len(partners) {
-			sender, m, err := w.next(anyRank)
+			sender, m, err := w.next(anyRank, nil)
 			if err != nil {
 				return err
 			}

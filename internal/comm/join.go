@@ -1,17 +1,6 @@
-package cluster
+package comm
 
 import "strconv"
-
-// Join returns the group of all ranks that were started together with this
-// process, or a group of one if no launcher started it. Call it once, early, and
-// Close the group before the process ends.
-//
-// With the build tag mpi, Join initializes MPI and makes every MPI call from one
-// thread of its own. Unless the environment sets GOMAXPROCS, it lowers that to
-// the rank's share of the cores on its node.
-//
-// Without the tag, being started on several ranks is an error.
-func Join() (*Group, error) { return join() }
 
 // launchedRanks returns how many ranks the launcher's variables show at least,
 // and the variable that shows it.

@@ -1,13 +1,14 @@
 //go:build !mpi
 
-package cluster
+package comm
 
 import (
 	"fmt"
 	"os"
 )
 
-func join() (*Group, error) {
+// Join is cluster.Join.
+func Join() (*Group, error) {
 	if ranks, variable := launchedRanks(os.Getenv); ranks > 1 {
 		return nil, fmt.Errorf("this program was started on several ranks (%s=%s) but built without MPI; build it with -tags mpi",
 			variable, os.Getenv(variable))

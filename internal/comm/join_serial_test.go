@@ -1,6 +1,6 @@
 //go:build !mpi
 
-package cluster
+package comm
 
 import (
 	"testing"

@@ -1,6 +1,6 @@
 //go:build mpi
 
-package cluster
+package comm
 
 import (
 	"errors"
@@ -10,7 +10,8 @@ import (
 	"strconv"
 )
 
-func join() (*Group, error) {
+// Join is cluster.Join.
+func Join() (*Group, error) {
 	launched, variable := launchedRanks(os.Getenv)
 	if mpiStarted() {
 		if launched > 1 {

@@ -1,9 +1,6 @@
-// Package cluster joins the processes of one run, called ranks, into a Group.
+// Package comm passes messages between the ranks of package cluster.
 //
-// With the build tag mpi the ranks are those started by mpirun or srun. Without
-// it the package is pure Go and Join gives a group of one.
-//
-// Combine, Gather, Broadcast, Agree and Close are collective: every rank must
+// Combine, Gather, Share, Broadcast, Agree and Close are collective: every rank must
 // call them in the same order, from one goroutine at a time. A call that meets
 // a different call on another rank panics with both names. So does a collective
 // call that waits for a rank that has closed its group. A program should answer
@@ -11,7 +8,7 @@
 //
 // Messages may have any length. Arguments may be reused once a call returns;
 // a result may share memory with an argument.
-package cluster
+package comm
 
 import (
 	"fmt"
@@ -31,8 +28,9 @@ type Group struct {
 // link carries messages between pairs of ranks, in order.
 type link interface {
 	send(to int, m message) error
-	// receive returns a message of opClose if the sender has left.
-	receive(from int) (message, error)
+	// receive returns a message of opClose if the sender has left. It may put
+	// the data into room, if that has its length.
+	receive(from int, room []byte) (message, error)
 	close() error
 	abort(code int)
 }
@@ -49,13 +47,14 @@ const (
 	opSend operation = iota
 	opCombine
 	opGather
+	opShare
 	opBroadcast
 	opAgree
 	opClose
 )
 
 func (op operation) String() string {
-	return [...]string{"Send or Receive", "Combine", "Gather", "Broadcast", "Agree", "Close"}[op]
+	return [...]string{"Send or Receive", "Combine", "Gather", "Share", "Broadcast", "Agree", "Close"}[op]
 }
 
 // Rank returns the number of this rank, from 0 to Size()-1.
@@ -85,7 +84,7 @@ func (g *Group) Notice() string {
 
 // Traffic counts the communication of one rank.
 type Traffic struct {
-	Collectives int64 // calls of Combine, Gather, Broadcast and Agree
+	Collectives int64 // calls that all ranks make together
 	Bytes       int64 // bytes sent to other ranks
 }
 
@@ -119,7 +118,7 @@ func (g *Group) Abort(code int) {
 func (g *Group) Send(to int, data []byte) { g.send(opSend, to, data) }
 
 // Receive waits for the next message from another rank.
-func (g *Group) Receive(from int) []byte { return g.receive(opSend, from) }
+func (g *Group) Receive(from int) []byte { return g.receive(opSend, from, nil) }
 
 func (g *Group) send(op operation, to int, data []byte) {
 	g.checkPeer(to)
@@ -129,9 +128,9 @@ func (g *Group) send(op operation, to int, data []byte) {
 	}
 }
 
-func (g *Group) receive(op operation, from int) []byte {
+func (g *Group) receive(op operation, from int, room []byte) []byte {
 	g.checkPeer(from)
-	m, err := g.link.receive(from)
+	m, err := g.link.receive(from, room)
 	if err == nil && m.op != op {
 		err = mismatch(g.rank, op, from, m.op)
 	}

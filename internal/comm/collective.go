@@ -1,4 +1,4 @@
-package cluster
+package comm
 
 import (
 	"context"
@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math/bits"
 	"slices"
+	"unsafe"
 )
 
 // Combine merges the messages of all ranks and returns the result on all of
@@ -24,6 +25,26 @@ func (g *Group) Gather(local []byte) []byte {
 	})
 }
 
+// Share completes values on all ranks, in place. Rank r has filled the part from
+// start(r) to start(r+1), where start(0) is 0 and start(Size()) the length.
+func (g *Group) Share(values []float64, start func(rank int) int) {
+	if g.Size() == 1 || len(values) == 0 {
+		return
+	}
+	g.collectives.Add(1)
+	all := unsafe.Slice((*byte)(unsafe.Pointer(&values[0])), 8*len(values))
+	part := func(first, count int) []byte { return all[8*start(first) : 8*start(min(first+count, g.size))] }
+	span := g.span(g.rank)
+	for step := 1; step < span && g.rank+step < g.size; step *= 2 {
+		room := part(g.rank+step, step)
+		copy(room, g.receive(opShare, g.rank+step, room))
+	}
+	if g.rank > 0 {
+		g.send(opShare, g.rank-span, part(g.rank, span))
+	}
+	copy(all, g.spread(opShare, 0, all, all))
+}
+
 // Broadcast returns the data of rank root on all ranks. The others' is ignored.
 func (g *Group) Broadcast(root int, data []byte) []byte {
 	if root < 0 || root >= g.Size() {
@@ -33,7 +54,7 @@ func (g *Group) Broadcast(root int, data []byte) []byte {
 		return data
 	}
 	g.collectives.Add(1)
-	return g.spread(opBroadcast, root, data)
+	return g.spread(opBroadcast, root, data, nil)
 }
 
 func (g *Group) combine(op operation, data []byte, merge func(left, right []byte) []byte) []byte {
@@ -43,20 +64,20 @@ func (g *Group) combine(op operation, data []byte, merge func(left, right []byte
 	g.collectives.Add(1)
 	span := g.span(g.rank)
 	for step := 1; step < span && g.rank+step < g.size; step *= 2 {
-		data = merge(data, g.receive(op, g.rank+step))
+		data = merge(data, g.receive(op, g.rank+step, nil))
 	}
 	if g.rank > 0 {
 		g.send(op, g.rank-span, data)
 	}
-	return g.spread(op, 0, data)
+	return g.spread(op, 0, data, nil)
 }
 
 // spread passes data down the tree, turned so that root is its top.
-func (g *Group) spread(op operation, root int, data []byte) []byte {
+func (g *Group) spread(op operation, root int, data, room []byte) []byte {
 	node := (g.rank - root + g.size) % g.size
 	span := g.span(node)
 	if node > 0 {
-		data = g.receive(op, (g.rank-span+g.size)%g.size)
+		data = g.receive(op, (g.rank-span+g.size)%g.size, room)
 	}
 	for step := span / 2; step > 0; step /= 2 {
 		if node+step < g.size {

@@ -1,6 +1,6 @@
 //go:build mpi && !linux
 
-package cluster
+package comm
 
 // boundCores returns nil, for only Linux tells which cores a process may use.
 func boundCores(int) []int { return nil }
