@@ -25,6 +25,7 @@ import (
 
 	"github.com/proxfem/proxfem/cluster"
 	"github.com/proxfem/proxfem/internal/comm"
+	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/internal/version"
 )
 
@@ -41,6 +42,8 @@ func Main(entries ...Entry) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// Launchers and timeout(1) deliver one signal twice in quick succession.
 	context.AfterFunc(ctx, func() { time.AfterFunc(100*time.Millisecond, stop) })
+	// Near the limit, collecting garbage sooner beats being killed.
+	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), memory.Limit()/20*19))
 	var group *cluster.Group
 	if len(os.Args) > 1 && !strings.HasPrefix(os.Args[1], cobra.ShellCompRequestCmd) {
 		var err error

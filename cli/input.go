@@ -44,7 +44,7 @@ func (p *program) modelCommand(name, summary string, f *modelFlags, run func(con
 	flags.StringVar(&f.samplesFile, "samples", "", "take the samples from a CSV `file`")
 	flags.StringVar(&f.meshFile, "mesh", "", "take the mesh from a Gmsh `file`")
 	choice(c, &f.linearSolver, "linear-solver", "solver of the linear systems", "auto", "direct", "cg", "gmres")
-	flags.StringVar(&f.budget, "memory-budget", "", "`size` of the stored derivatives on each rank, such as 500MB (default half of the memory)")
+	flags.StringVar(&f.budget, "memory-budget", "", "`size` of the stored derivatives on each rank, such as 500MB (default half of what is left)")
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
 	flags.BoolVarP(&f.quiet, "quiet", "q", false, "print no progress")
 	_ = c.RegisterFlagCompletionFunc("set", p.completeParameter) // fails only for an unknown flag

@@ -102,7 +102,9 @@ func (p *program) solve(ctx context.Context, in *input, f *solveFlags) error {
 		}
 	}
 	if dir != nil && run.Result != nil {
-		later = errors.Join(later, dir.Write(ctx, run))
+		if err := dir.Write(ctx, run); err != nil {
+			later = errors.Join(later, fmt.Errorf("the results in %s are incomplete: %w", f.out, err))
+		}
 	}
 	display.close()
 	return p.conclude(run, f.json, later)

@@ -22,12 +22,14 @@ func Compile(ctx context.Context, m Model, s Settings) (*Problem, error) {
 	return agreed(s, p, err)
 }
 
-// CheckSize returns an error if a model of this size is sure not to fit in memory,
+// bytesPerCell is the peak that scalar nonlinear models reach, alike in all dimensions.
+const bytesPerCell = 850
+
+// CheckSize returns an error if a model of this size is not expected to fit in memory,
 // on any number of ranks. Call it before building a large mesh or sample set, to
 // be refused at once.
-func CheckSize(dim int, cells, samples float64) error {
+func CheckSize(cells, samples float64) error {
 	const bytesPerSample = 8 * (vectorsInY + 10)
-	bytesPerCell := [...]float64{300, 450, 700}[min(max(dim, 1), 3)-1]
 	what := fmt.Sprintf("a model on %.4g cells", cells)
 	if samples > 1 {
 		what += fmt.Sprintf(" with %.4g samples", samples)
@@ -48,7 +50,7 @@ func compile(ctx context.Context, m Model, s Settings) (p *Problem, err error) {
 	if m.Mesh == nil {
 		return nil, errors.New("the model has no mesh")
 	}
-	if err := CheckSize(m.Mesh.Dim(), float64(m.Mesh.NumCells()), 1); err != nil {
+	if err := CheckSize(float64(m.Mesh.NumCells()), 1); err != nil {
 		return nil, err
 	}
 	// Checkpoints and validation read the model again, whatever the caller does to it meanwhile.

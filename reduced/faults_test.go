@@ -63,9 +63,9 @@ func TestBadModelsAreNamed(t *testing.T) {
 }
 
 func TestHugeSizesAreRefused(t *testing.T) {
-	assert.ErrorContains(t, reduced.CheckSize(2, 2e12, 1), "2e+12 cells")
-	assert.ErrorContains(t, reduced.CheckSize(1, 10, 2e11), "2e+11 samples")
-	assert.NoError(t, reduced.CheckSize(3, 1000, 100))
+	assert.ErrorContains(t, reduced.CheckSize(2e12, 1), "2e+12 cells")
+	assert.ErrorContains(t, reduced.CheckSize(10, 2e11), "2e+11 samples")
+	assert.NoError(t, reduced.CheckSize(1000, 100))
 }
 
 // The equation tanh(u) = a·z has no solution beyond |a·z| = 1, and log(1 − z) no value beyond z = 1.

@@ -85,7 +85,7 @@ type Settings struct {
 	LinearSolver linsolve.Method
 	// MemoryBudget bounds, in bytes on each rank, the stored derivatives and
 	// factorizations. What does not fit is computed again when it is needed.
-	// Zero means half of the memory that the rank has.
+	// Zero means half of the rank's memory that the mesh and the states leave.
 	MemoryBudget int64
 	// Cluster shares the samples among its ranks. All ranks must then make the same
 	// calls with the same arguments, and all get the same results.

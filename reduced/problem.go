@@ -68,11 +68,18 @@ func (p *Problem) finish() error {
 	p.plan = sweep.NewPlan(p.samples.len(), p.sizes.Width, (*comm.Group)(p.settings.Cluster))
 	share := float64(p.plan.LargestShare())
 	what := fmt.Sprintf("a model with %d samples of %d unknowns", p.samples.len(), p.sizes.States)
-	if err := memory.Check(what, 8*(2*share*float64(p.sizes.States)+vectorsInY*float64(p.dimY()))); err != nil {
+	needed, neighbours := 8*(2*share*float64(p.sizes.States)+vectorsInY*float64(p.dimY())), p.plan.Group.RanksOnNode()
+	if p.mesh != nil {
+		needed += bytesPerCell * float64(p.mesh.NumCells())
+	}
+	if neighbours > 1 {
+		what += fmt.Sprintf(", on a machine with %d ranks,", neighbours)
+	}
+	if err := memory.Check(what, needed*float64(neighbours)); err != nil {
 		return err
 	}
 	if p.budget = p.settings.MemoryBudget; p.budget == 0 {
-		p.budget = memory.Limit() / 2 / int64(p.plan.Group.RanksOnNode())
+		p.budget = (memory.Limit()/int64(neighbours) - int64(needed)) / 2
 	}
 	p.stored = len(p.blocks) > 0 && len(p.blocks) <= maxStoredOutputs &&
 		!slices.ContainsFunc(p.blocks, func(b block) bool { return b.field != nil }) && p.rowBytes() <= p.budget/2

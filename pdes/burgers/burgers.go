@@ -81,5 +81,5 @@ func (p Parameters) check() error {
 	case p.Seed < 1 || p.Seed >= modulus:
 		return fmt.Errorf("seed is %d, but must lie between 1 and %d", p.Seed, modulus-1)
 	}
-	return reduced.CheckSize(1, float64(p.Intervals), float64(p.Samples))
+	return reduced.CheckSize(float64(p.Intervals), float64(p.Samples))
 }

@@ -74,5 +74,5 @@ func (p Parameters) check() error {
 			return fmt.Errorf("%s is %v, but must be finite and not negative", []string{"gamma", "tau", "tau1"}[k], value)
 		}
 	}
-	return reduced.CheckSize(2, 2*float64(p.Nx)*float64(p.Ny), 1)
+	return reduced.CheckSize(2*float64(p.Nx)*float64(p.Ny), 1)
 }

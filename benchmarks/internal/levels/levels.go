@@ -35,7 +35,7 @@ func First(build Builder, count int) (reduced.Model, error) {
 		samples = model.Samples.Len()
 	}
 	for level := range count {
-		if err := reduced.CheckSize(model.Mesh.Dim(), Cells(model.Mesh, level), float64(samples)); err != nil {
+		if err := reduced.CheckSize(Cells(model.Mesh, level), float64(samples)); err != nil {
 			return model, fmt.Errorf("at most %d of the %d levels fit: %w", level, count, err)
 		}
 	}
