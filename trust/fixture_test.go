@@ -142,7 +142,8 @@ func rosenbrock(n int) *functions {
 	return &functions{x: inner.Euclidean(n), f: smooth{
 		value: func(x []float64) (sum float64) {
 			for i := range n - 1 {
-				sum += 100*math.Pow(x[i+1]-x[i]*x[i], 2) + math.Pow(1-x[i], 2)
+				valley := x[i+1] - x[i]*x[i]
+				sum += 100*valley*valley + (1-x[i])*(1-x[i])
 			}
 			return sum
 		},

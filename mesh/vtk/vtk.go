@@ -39,13 +39,13 @@ func Write(w io.Writer, m *mesh.Mesh, arrays ...Array) error {
 <Points>
 `, m.NumVertices(), m.NumCells())
 	out.floats("Points", m.Coordinates(), m.Dim(), 3)
-	out.WriteString("</Points>\n<Cells>\n")
+	fmt.Fprint(out, "</Points>\n<Cells>\n")
 	const line, triangle, tetrahedron = 3, 5, 10
 	cells, kind := m.Cells(), [...]uint64{line, triangle, tetrahedron}[m.Dim()-1]
 	out.array("Int32", "connectivity", 1, 4, len(cells), func(i int) uint64 { return uint64(cells[i]) })
 	out.array("Int32", "offsets", 1, 4, m.NumCells(), func(i int) uint64 { return uint64((i + 1) * (m.Dim() + 1)) })
 	out.array("UInt8", "types", 1, 1, m.NumCells(), func(int) uint64 { return kind })
-	out.WriteString("</Cells>\n")
+	fmt.Fprint(out, "</Cells>\n")
 	for _, section := range []string{"PointData", "CellData"} {
 		fmt.Fprintf(out, "<%s>\n", section)
 		for _, a := range arrays {
@@ -57,7 +57,7 @@ func Write(w io.Writer, m *mesh.Mesh, arrays ...Array) error {
 		}
 		fmt.Fprintf(out, "</%s>\n", section)
 	}
-	out.WriteString("</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+	fmt.Fprint(out, "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
 	return out.Flush()
 }
 
@@ -105,7 +105,7 @@ func (w writer) array(kind, name string, components, size, count int, bits func(
 	if components > 1 {
 		fmt.Fprintf(w, ` NumberOfComponents="%d"`, components)
 	}
-	w.WriteString(">\n")
+	fmt.Fprint(w, ">\n")
 	encoder := base64.NewEncoder(base64.StdEncoding, w)
 	const flushAt = 1 << 15
 	block := binary.LittleEndian.AppendUint64(make([]byte, 0, flushAt+16), uint64(count*size))
@@ -117,5 +117,5 @@ func (w writer) array(kind, name string, components, size, count int, bits func(
 	}
 	_, _ = encoder.Write(block)
 	_ = encoder.Close()
-	w.WriteString("\n</DataArray>\n")
+	fmt.Fprint(w, "\n</DataArray>\n")
 }
