@@ -76,7 +76,7 @@ func (v Variable) space(m *mesh.Mesh) (*assemble.Space, error) {
 }
 
 // Declare hands the names of a model to the form compiler. It serves package
-// reduced; the result is of no use elsewhere.
+// reduced only, and may change in any release.
 func Declare(m *mesh.Mesh, states, controls Variables, data Data) (*assemble.System, error) {
 	s, err := assemble.NewSystem(m)
 	if err != nil {

@@ -49,6 +49,8 @@ func ForWorkers(workers, n int, body func(worker, i int)) {
 	for worker := 1; worker < workers; worker++ {
 		go work(worker)
 	}
+	// The scheduler holds the newest goroutine back for this thread, which delays its start.
+	go func() {}()
 	work(0)
 	loop.done.Wait()
 	if failure := loop.failure.Load(); failure != nil {
