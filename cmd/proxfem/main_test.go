@@ -8,30 +8,59 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/proxfem/proxfem/cli"
+	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/clitest"
 	"github.com/proxfem/proxfem/internal/mpitest"
+	"github.com/proxfem/proxfem/pdes/burgers"
+	"github.com/proxfem/proxfem/reduced"
+	"github.com/proxfem/proxfem/risk"
 )
 
 // asProgram makes the test binary act as the command.
 const asProgram = "PROXFEM_TEST_AS_PROGRAM=1"
 
-// faulty holds models that only tests are offered.
-var faulty []cli.Entry
+// testModels are offered to tests only.
+var testModels = []cli.Entry{cli.Define("paced", "", struct{ Slow bool }{}, paced)}
+
+// paced is a small Burgers problem. If slow it takes long enough for any signal to find
+// it under way, and computes the same.
+func paced(pace struct{ Slow bool }) (reduced.Model, error) {
+	p := burgers.Defaults()
+	p.Samples, p.Intervals = 333, 65
+	m, err := burgers.Model(p)
+	m.Quantities[0].Risk = pacedRisk{risk.MeanAVaR{Lambda: p.Lambda, P: p.P}, pace.Slow}
+	return m, err
+}
+
+type pacedRisk struct {
+	risk.MeanAVaR
+	slow bool
+}
+
+func (r pacedRisk) Support(space inner.Space, theta, y []float64) float64 {
+	if r.slow {
+		time.Sleep(3 * time.Millisecond)
+	}
+	return r.MeanAVaR.Support(space, theta, y)
+}
 
 func TestMain(m *testing.M) {
 	if name, _, _ := strings.Cut(asProgram, "="); os.Getenv(name) != "" {
-		cli.Main(append(entries(), faulty...)...)
+		cli.Main(append(entries(), testModels...)...)
 	}
 	os.Exit(m.Run())
 }
 
-// longRun has many iterations, so that a signal finds it under way.
-const longRun = "solve burgers --set samples=333 --set intervals=65 --secant --out "
+const (
+	longRun = "solve paced --secant --out "
+	slowly  = " --set slow=true"
+)
 
 func program(t *testing.T, args string) *exec.Cmd {
 	path, err := os.Executable()
@@ -87,10 +116,10 @@ func TestResumeAfterKillOrInterrupt(t *testing.T) {
 	whole, parts := t.TempDir(), t.TempDir()
 	succeed(t, program(t, longRun+whole))
 	for _, row := range []string{"0", "3"} {
-		cmd := program(t, longRun+parts+" --resume")
+		cmd := program(t, longRun+parts+slowly+" --resume")
 		disturb(t, cmd, row, func() error { return cmd.Process.Kill() })
 	}
-	cmd := program(t, longRun+parts+" --resume")
+	cmd := program(t, longRun+parts+slowly+" --resume")
 	disturb(t, cmd, "iter", func() error { return cmd.Process.Signal(os.Interrupt) })
 	assert.Equal(t, 1, cmd.ProcessState.ExitCode())
 	summary, err := os.ReadFile(filepath.Join(parts, "summary.json"))

@@ -26,7 +26,7 @@ import (
 )
 
 func init() {
-	faulty = append(faulty, cli.Define("fragile", "", struct{ Fault string }{}, fragile))
+	testModels = append(testModels, cli.Define("fragile", "", struct{ Fault string }{}, fragile))
 }
 
 // fragile has no state for the last sample once z ≥ 1, which the first step exceeds.
@@ -107,9 +107,9 @@ func signalRanks(mpirun *os.Process, count int, signal syscall.Signal) error {
 func TestResumeOnOtherRanksAfterKillAndTerm(t *testing.T) {
 	whole, parts := t.TempDir(), t.TempDir()
 	succeed(t, program(t, longRun+whole))
-	killed := onRanks(t, 3, longRun+parts)
+	killed := onRanks(t, 3, longRun+parts+slowly)
 	disturb(t, killed, "2", func() error { return signalRanks(killed.Process, 1, syscall.SIGKILL) })
-	ended := onRanks(t, 2, longRun+parts+" --resume")
+	ended := onRanks(t, 2, longRun+parts+slowly+" --resume")
 	assert.Contains(t, disturb(t, ended, "iter", func() error { return signalRanks(ended.Process, 2, syscall.SIGTERM) }), "canceled")
 	require.FileExists(t, filepath.Join(parts, "checkpoint"))
 	assert.NotContains(t, succeed(t, onRanks(t, 5, longRun+parts+" --resume")), "\n   0 ")
