@@ -2,6 +2,7 @@ package dualprox
 
 import (
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/memory"
 	"github.com/proxfem/proxfem/internal/parallel"
 	"github.com/proxfem/proxfem/internal/vec"
 )
@@ -31,7 +32,17 @@ func (r *rows) forget() {
 	r.store = r.store[:0]
 }
 
+// lender is a StoredJacobian whose rows need no copy.
+type lender interface{ LendRow(index int) []float64 }
+
 func (r *rows) choose(j *job, stored StoredJacobian, indices []int) error {
+	r.chosen = r.chosen[:0]
+	if own, ok := stored.(lender); ok {
+		for _, i := range indices {
+			r.chosen = append(r.chosen, own.LendRow(i))
+		}
+		return nil
+	}
 	n, m := len(j.X), len(j.theta)
 	if r.copies == nil {
 		r.copies = make([][]float64, m)
@@ -46,7 +57,7 @@ func (r *rows) choose(j *job, stored StoredJacobian, indices []int) error {
 		r.forget()
 		r.missing = append(r.missing[:0], indices...)
 		if room := min(4*len(indices)*n, m*n, rowBudget); room > cap(r.store) {
-			r.store = make([]float64, 0, room)
+			r.store = memory.Make[float64](room)[:0]
 		}
 	}
 	if used := len(r.store); len(r.missing) > 0 {
@@ -58,7 +69,6 @@ func (r *rows) choose(j *job, stored StoredJacobian, indices []int) error {
 			r.copies[i] = r.store[used+k*n:][:n]
 		}
 	}
-	r.chosen = r.chosen[:0]
 	for _, i := range indices {
 		r.chosen = append(r.chosen, r.copies[i])
 	}

@@ -144,3 +144,12 @@ func (j storedJacobian) Rows(_ context.Context, dst []float64, indices []int) er
 	}
 	return nil
 }
+
+// localJacobian has all rows on this rank.
+type localJacobian struct{ storedJacobian }
+
+// LendRow spares package dualprox a copy.
+func (j localJacobian) LendRow(index int) []float64 {
+	k := sort.Search(len(j.e.blocks), func(k int) bool { return index < j.e.blocks[k].end })
+	return j.e.row(k, index-j.e.blocks[k].first)
+}

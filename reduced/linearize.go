@@ -46,6 +46,8 @@ func (e *evaluator) Linearize(ctx context.Context, dst, x []float64, tol float64
 	switch {
 	case len(e.blocks) == 0:
 		return nil, nil
+	case e.stored && e.plan.Group.Size() == 1:
+		return localJacobian{storedJacobian{e}}, nil
 	case e.stored:
 		return storedJacobian{e}, nil
 	}
