@@ -155,9 +155,14 @@ func (c *collector) deliver(y, costs []float64) {
 			sum = sum[copy(y[b.first:b.end], sum):]
 			continue
 		}
-		for sample := range c.p.samples.len() {
-			copy(b.ofSample(y, sample), c.gathered[sample*c.stride+column:])
+		size, from := b.size(), c.gathered[column:]
+		for at, to := 0, y[b.first:b.end]; len(to) > 0; at, to = at+c.stride, to[size:] {
+			if size == 1 {
+				to[0] = from[at] // much faster than a copy
+			} else {
+				copy(to[:size], from[at:])
+			}
 		}
-		column += b.size()
+		column += size
 	}
 }
