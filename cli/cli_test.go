@@ -168,6 +168,15 @@ func TestAFailedStartLeavesTheDirectoryFree(t *testing.T) {
 	clitest.Solve(t, "altered"+out, entries...)
 }
 
+func TestASimpleModelNeedsNoNameAndHasNoParameters(t *testing.T) {
+	m, err := semilinear.Model(semilinear.Defaults())
+	require.NoError(t, err)
+	assert.InEpsilon(t, 5.814357260e-4, clitest.Solve(t, "", cli.Simple("plate", m)).Objective, 1e-6)
+	status, _, stderr := clitest.Run(t, "solve --set nx=3", cli.Simple("plate", m))
+	assert.Equal(t, 2, status)
+	assert.Contains(t, stderr, "there are none")
+}
+
 func TestMeshDescribesAFile(t *testing.T) {
 	type group struct {
 		Name            string
