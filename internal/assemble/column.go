@@ -86,15 +86,14 @@ func (c *column) scatter(dst []float64, factor float64, values *tape.Lanes, firs
 	scatterNodes(dst, values[:count], c.nodes[first:first+count], stride, factor)
 }
 
-// Inlined, the next two loops lose their registers to the caller. An absent node
-// fails the one comparison that also checks the bounds.
+// Inlined, the next two loops lose their registers to the caller.
 
 //go:noinline
 func gatherNodes(dst, values []float64, nodes []int32, stride int) {
 	dst = dst[:len(nodes)]
 	for lane, node := range nodes {
-		if at := uint(int(node) * stride); at < uint(len(values)) {
-			dst[lane] = values[at]
+		if node >= 0 {
+			dst[lane] = values[int(node)*stride]
 		} else {
 			dst[lane] = 0
 		}
@@ -105,8 +104,8 @@ func gatherNodes(dst, values []float64, nodes []int32, stride int) {
 func scatterNodes(dst, values []float64, nodes []int32, stride int, factor float64) {
 	values = values[:len(nodes)]
 	for lane, node := range nodes {
-		if at := uint(int(node) * stride); at < uint(len(dst)) {
-			dst[at] += factor * values[lane]
+		if node >= 0 {
+			dst[int(node)*stride] += factor * values[lane]
 		}
 	}
 }
