@@ -112,15 +112,15 @@ func refine(t *testing.T, build func(*mesh.Mesh) (reduced.Model, error), s bench
 }
 
 // assertRate takes the mean over the levels, since kinks in the data make single rates
-// wander. Errors of higher order raise it on coarse meshes, but not to the next order.
-func assertRate(t *testing.T, want float64, levels []benchmarks.Level, name string) {
+// wander. Errors of higher order may raise it by the given excess.
+func assertRate(t *testing.T, want, excess float64, levels []benchmarks.Level, name string) {
 	t.Helper()
 	mean := 0.0
 	for _, level := range levels {
 		mean += *errorOf(level, name).Rate / float64(len(levels))
 	}
 	assert.Greater(t, mean, want-0.15, name)
-	assert.Less(t, mean, want+0.5, name)
+	assert.Less(t, mean, want+excess, name)
 }
 
 func TestClosedFormsConvergeAtTheirRatesWithFlatWork(t *testing.T) {
@@ -131,7 +131,7 @@ func TestClosedFormsConvergeAtTheirRatesWithFlatWork(t *testing.T) {
 		"Poisson, alpha=1e-2": {poisson(1e-2), 2, 8, 3},
 		"Poisson, alpha=1e-6": {poisson(1e-6), 2, 32, 3},
 		"sparse, 1D":          {sparseSemilinear(1), 1, 32, 8},
-		"sparse, 2D":          {sparseSemilinear(2), 2, 16, 3},
+		"sparse, 2D":          {sparseSemilinear(2), 2, 32, 3},
 		"sparse, 3D":          {sparseSemilinear(3), 3, 5, 3},
 		"Neumann":             {neumann(), 2, 16, 3},
 	} {
@@ -140,13 +140,21 @@ func TestClosedFormsConvergeAtTheirRatesWithFlatWork(t *testing.T) {
 		} {
 			t.Run(name+"/"+kind, func(t *testing.T) {
 				levels := refine(t, c.on(m), c.settings(c.levels)).Levels
-				assertRate(t, 1, levels[2:], "z")
-				assertRate(t, 2, levels[2:], "y")
+				controlExcess, stateExcess := 0.15, 0.25
+				switch name {
+				case "sparse, 3D":
+					controlExcess = 0.3 // a mesh that is quick enough is still coarse for the control
+				case "Neumann":
+					stateExcess = 0.5 // with a kink in the data, this rate swings around 2
+				}
+				assertRate(t, 1, controlExcess, levels[2:], "z")
+				assertRate(t, 2, stateExcess, levels[2:], "y")
 				if c.objective != nil {
-					assertRate(t, 2, levels[2:], "J")
+					assertRate(t, 2, 0.25, levels[2:], "J")
 				}
 				for _, level := range levels {
-					assert.LessOrEqual(t, level.Iterations, min(levels[0].Iterations+1, 4))
+					assert.InDelta(t, levels[0].Iterations, level.Iterations, 1)
+					assert.LessOrEqual(t, level.Iterations, 4)
 				}
 			})
 		}

@@ -34,8 +34,8 @@ func ExampleRefine() {
 func TestRatesBetweenLevelsAndExtrapolation(t *testing.T) {
 	c := poisson(1e-2)
 	study := refine(t, c.on(grid(2, 12, 1)), benchmarks.RefineSettings{})
-	assertRate(t, 1, study.Levels[2:], "z")
-	assertRate(t, 2, study.Levels[2:], "y")
+	assertRate(t, 1, 0.15, study.Levels[2:], "z")
+	assertRate(t, 2, 0.25, study.Levels[2:], "y")
 	assert.InEpsilon(t, *c.objective, *study.Extrapolated, 1e-5)
 
 	var text strings.Builder
