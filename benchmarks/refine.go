@@ -73,7 +73,7 @@ func Refine(ctx context.Context, build func(*mesh.Mesh) (reduced.Model, error), 
 		switch {
 		case err == nil:
 			continue
-		case errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded):
+		case parallel.Cancelled(err):
 			r.study.Status = trust.Cancelled.String()
 		case !r.begun:
 			return nil, err
@@ -99,13 +99,8 @@ type refiner struct {
 	fields []fem.Field // the controls and states of the last finished level
 }
 
-// together runs work that is local to a rank, and gives all ranks the same outcome,
-// so that none goes on to a collective call that the others never make.
 func (r *refiner) together(work func() error) error {
-	return r.Problem.Cluster.Agree(func() (err error) {
-		defer parallel.Catch(&err)
-		return work()
-	}())
+	return (*comm.Group)(r.Problem.Cluster).Together(work)
 }
 
 func (r *refiner) runLevel(ctx context.Context, index int) error {

@@ -26,6 +26,7 @@ import (
 	"github.com/proxfem/proxfem/cluster"
 	"github.com/proxfem/proxfem/internal/comm"
 	"github.com/proxfem/proxfem/internal/memory"
+	"github.com/proxfem/proxfem/internal/parallel"
 	"github.com/proxfem/proxfem/internal/version"
 )
 
@@ -146,14 +147,10 @@ func failed(err error) error {
 }
 
 func statusOf(err error) int {
-	if _, ok := errors.AsType[failure](err); ok || interrupted(err) {
+	if _, ok := errors.AsType[failure](err); ok || parallel.Cancelled(err) {
 		return unsuccessful
 	}
 	return badInput
-}
-
-func interrupted(err error) bool {
-	return errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)
 }
 
 // checkedWriter remembers its first error, so that a lost result is no success.

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/proxfem/proxfem/internal/comm"
 	"github.com/proxfem/proxfem/internal/memory"
-	"github.com/proxfem/proxfem/internal/parallel"
 	"github.com/proxfem/proxfem/linsolve"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/mesh/gmsh"
@@ -51,13 +51,7 @@ func (p *program) modelCommand(name, summary string, f *modelFlags, run func(con
 	return c
 }
 
-// together runs work that may fail on one rank alone, and gives all the same outcome.
-func (p *program) together(work func() error) error {
-	return p.group.Agree(func() (err error) {
-		defer parallel.Catch(&err)
-		return work()
-	}())
-}
+func (p *program) together(work func() error) error { return (*comm.Group)(p.group).Together(work) }
 
 // input is a model with everything that the command line changes about it.
 type input struct {

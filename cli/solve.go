@@ -112,7 +112,7 @@ func (p *program) solve(ctx context.Context, in *input, f *solveFlags) error {
 
 // refused tells an error in the input from one that the start of a run has met.
 func refused(err error) bool {
-	return errors.Is(err, reduced.ErrCheckpoint) || errors.Is(err, reduced.ErrNothingToSolve) || errors.Is(err, errors.ErrUnsupported)
+	return errors.Is(err, reduced.ErrCheckpoint) || errors.Is(err, reduced.ErrNothingToSolve)
 }
 
 // conclude prints the outcome even if something went wrong after the solve.

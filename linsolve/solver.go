@@ -9,6 +9,7 @@ import (
 	"github.com/proxfem/proxfem/internal/amg"
 	"github.com/proxfem/proxfem/internal/direct"
 	"github.com/proxfem/proxfem/internal/krylov"
+	"github.com/proxfem/proxfem/internal/parallel"
 	"github.com/proxfem/proxfem/internal/vec"
 )
 
@@ -151,7 +152,7 @@ func (s *Solver) factorize(ctx context.Context) error {
 // explain turns an error of an internal package into one of this package.
 func explain(err error) error {
 	switch {
-	case err == nil, errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
+	case err == nil, parallel.Cancelled(err):
 		return err
 	case errors.Is(err, direct.ErrSingular), errors.Is(err, amg.ErrSingular), errors.Is(err, krylov.ErrSingular):
 		return errSingular

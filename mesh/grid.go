@@ -88,7 +88,7 @@ func Grid(axes ...[]float64) (*Mesh, error) {
 
 // layGrid makes the vertices and cells. It returns a bit for each side that a vertex lies on.
 func (m *Mesh) layGrid(axes [][]float64) (sides []uint8) {
-	strides, vertices, boxes := memory.Make[int32](m.dim), 1, 1
+	strides, vertices, boxes := make([]int32, m.dim), 1, 1
 	for k, axis := range axes {
 		strides[k], vertices, boxes = int32(vertices), vertices*len(axis), boxes*(len(axis)-1)
 	}

@@ -2,8 +2,6 @@ package results
 
 import (
 	"cmp"
-	"context"
-	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -16,6 +14,7 @@ import (
 	"github.com/proxfem/proxfem/internal/comm"
 	"github.com/proxfem/proxfem/internal/jsonout"
 	"github.com/proxfem/proxfem/internal/memory"
+	"github.com/proxfem/proxfem/internal/parallel"
 	"github.com/proxfem/proxfem/internal/version"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/risk"
@@ -123,7 +122,7 @@ func riskName(set risk.Set) string {
 func unstarted(err error) *reduced.Result {
 	r := &reduced.Result{ControlNorm: math.NaN()}
 	r.Objective, r.InitialObjective, r.Stationarity, r.Status = math.NaN(), math.NaN(), math.NaN(), trust.Failed
-	if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+	if parallel.Cancelled(err) {
 		r.Status = trust.Cancelled
 	}
 	return r
@@ -134,16 +133,16 @@ type runSummary struct {
 	Error      string              `json:"error,omitzero"`
 	Validation *reduced.Validation `json:"validation,omitzero"`
 	size
-	PeakMemory int64 `json:"peak_memory"`
+	SamplesHash string `json:"samples_sha256,omitzero"`
+	PeakMemory  int64  `json:"peak_memory"`
 	heading
 }
 
 type size struct {
-	Cells       int    `json:"cells"`
-	States      int    `json:"states"`
-	Controls    int    `json:"controls"`
-	Samples     int    `json:"samples"`
-	SamplesHash string `json:"samples_sha256,omitzero"`
+	Cells    int `json:"cells"`
+	States   int `json:"states"`
+	Controls int `json:"controls"`
+	Samples  int `json:"samples"`
 }
 
 func sizeOf(p *reduced.Problem) size {
@@ -156,7 +155,7 @@ func sizeOf(p *reduced.Problem) size {
 		s.Cells = m.NumCells()
 	}
 	if set := p.Samples(); set != nil {
-		s.Samples, s.SamplesHash = set.Len(), fmt.Sprintf("%x", set.Fingerprint())
+		s.Samples = set.Len()
 	}
 	return s
 }
@@ -166,6 +165,9 @@ func (r Run) WriteJSON(w io.Writer) error {
 	s := runSummary{
 		outcome: outcomeOf(cmp.Or(r.Result, unstarted(r.Err))), Error: message(r.Err), Validation: r.Validation,
 		size: sizeOf(r.Problem), PeakMemory: memory.Peak(), heading: r.heading(),
+	}
+	if r.Problem != nil && r.Problem.Samples() != nil {
+		s.SamplesHash = fmt.Sprintf("%x", r.Problem.Samples().Fingerprint())
 	}
 	return jsonout.Write(w, s)
 }

@@ -43,15 +43,19 @@ func writeTable(w io.Writer, rows int, columns []column) error {
 	for k, c := range columns {
 		cells[k] = text(c.name)
 	}
+	if err := out.Write(cells); err != nil {
+		return err
+	}
 	for row := range rows {
-		if err := out.Write(cells); err != nil {
-			return err
-		}
 		for k, c := range columns {
 			cells[k] = c.at(row)
 		}
+		if err := out.Write(cells); err != nil {
+			return err
+		}
 	}
-	return out.WriteAll([][]string{cells})
+	out.Flush()
+	return out.Error()
 }
 
 func (r Run) writeHistory(w io.Writer) error {

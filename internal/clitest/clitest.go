@@ -19,8 +19,6 @@ import (
 type Solution struct {
 	benchmarks.Summary
 	Samples     int
-	Error       string
-	Scalars     map[string][]float64
 	Constraints []struct {
 		Violation       float64
 		PenaltyTooSmall bool `json:"penalty_too_small"`

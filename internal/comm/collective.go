@@ -8,6 +8,8 @@ import (
 	"math/bits"
 	"slices"
 	"unsafe"
+
+	"github.com/proxfem/proxfem/internal/parallel"
 )
 
 // Combine merges the messages of all ranks and returns the result on all of
@@ -113,6 +115,15 @@ func (g *Group) Agree(err error) error {
 		return err
 	}
 	return &remoteError{canceled: first[4] != 0, expired: first[5] != 0, text: string(first[6:])}
+}
+
+// Together runs work that may fail or panic on one rank alone, and gives all ranks the
+// same outcome, so that none goes on to a collective call that the others never make.
+func (g *Group) Together(work func() error) error {
+	return g.Agree(func() (err error) {
+		defer parallel.Catch(&err)
+		return work()
+	}())
 }
 
 func encodeFailure(rank int, err error) []byte {

@@ -122,7 +122,7 @@ func Build(ctx context.Context, rows, cols int, newFiller func() func(i int, row
 			return
 		}
 		b, first := builders[worker], g*groupRows
-		start := memory.Make[int32](min(groupRows, rows-first) + 1)
+		start := make([]int32, min(groupRows, rows-first)+1)
 		b.Reset()
 		for i := range len(start) - 1 {
 			fillers[worker](first+i, b)

@@ -2,7 +2,8 @@ package sweep
 
 import (
 	"context"
-	"errors"
+
+	"github.com/proxfem/proxfem/internal/parallel"
 )
 
 type shieldKey struct{}
@@ -31,7 +32,7 @@ func unshielded(ctx context.Context) context.Context {
 }
 
 func lowerShield(ctx context.Context, agreed error) {
-	if s, ok := ctx.Value(shieldKey{}).(shield); ok && (errors.Is(agreed, context.Canceled) || errors.Is(agreed, context.DeadlineExceeded)) {
+	if s, ok := ctx.Value(shieldKey{}).(shield); ok && parallel.Cancelled(agreed) {
 		s.lower()
 	}
 }

@@ -70,36 +70,37 @@ func (m machine) scalar() reg.VecVirtual {
 	return k
 }
 
-// fused emits d = c ± a·factor, where factor gives b part by part.
-func (m machine) fused(name string, addTo, scaleAndAdd func(...operand.Op), factor func() func() reg.VecVirtual) {
-	next := factor()
+// fused emits d = c ± a·factor, where factor gives the part of b at an offset.
+func (m machine) fused(name string, addTo, scaleAndAdd func(...operand.Op), factor func(offset int) reg.VecVirtual) {
 	asm.TESTL(operand.U32(heldFactor), m.op)
 	asm.JNZ(operand.LabelRef(name + "Factor"))
 	m.start(fieldC, name+"Started")
-	m.each(fieldA, func(part operand.Mem, v reg.VecVirtual) { addTo(part, next(), v) })
+	m.each(fieldA, func(part operand.Mem, v reg.VecVirtual) { addTo(part, factor(part.Disp), v) })
 	m.finish()
 	asm.Label(name + "Factor")
-	m.each(fieldC, func(part operand.Mem, v reg.VecVirtual) { scaleAndAdd(part, next(), v) })
+	m.each(fieldC, func(part operand.Mem, v reg.VecVirtual) { scaleAndAdd(part, factor(part.Disp), v) })
+}
+
+func (m machine) scalarFactor() func(int) reg.VecVirtual {
+	k := m.scalar()
+	return func(int) reg.VecVirtual { return k }
+}
+
+func (m machine) registerFactor() func(int) reg.VecVirtual {
+	b := m.address(fieldB, m.registers)
+	return func(offset int) reg.VecVirtual { return m.loaded(b.Offset(offset)) }
 }
 
 func (m machine) operations() []func() {
-	scalar := func() func() reg.VecVirtual {
-		k := m.scalar()
-		return func() reg.VecVirtual { return k }
-	}
-	register := func() func() reg.VecVirtual {
-		b, k := m.address(fieldB, m.registers), -1
-		return func() reg.VecVirtual { k++; return m.loaded(b.Offset(k % len(m.held) * m.bytes)) }
-	}
 	// In the order of tape.Op.
 	return []func(){
-		func() { m.fused("scaleAdd", asm.VFMADD231PD, asm.VFMADD213PD, scalar) },
+		func() { m.fused("scaleAdd", asm.VFMADD231PD, asm.VFMADD213PD, m.scalarFactor()) },
 		func() {
 			m.start(fieldA, "mul")
 			m.each(fieldB, func(part operand.Mem, v reg.VecVirtual) { asm.VMULPD(part, v, v) })
 		},
-		func() { m.fused("mulAdd", asm.VFMADD231PD, asm.VFMADD213PD, register) },
-		func() { m.fused("mulSub", asm.VFNMADD231PD, asm.VFNMADD213PD, register) },
+		func() { m.fused("mulAdd", asm.VFMADD231PD, asm.VFMADD213PD, m.registerFactor()) },
+		func() { m.fused("mulSub", asm.VFNMADD231PD, asm.VFNMADD213PD, m.registerFactor()) },
 		func() {
 			m.start(fieldA, "scale")
 			k := m.scalar()
