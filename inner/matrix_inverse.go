@@ -9,7 +9,6 @@ import (
 	"sync"
 
 	"github.com/proxfem/proxfem/internal/csr"
-	"github.com/proxfem/proxfem/internal/krylov"
 	"github.com/proxfem/proxfem/internal/vec"
 	"github.com/proxfem/proxfem/linsolve"
 )
@@ -118,7 +117,7 @@ func newScaledCG(a *csr.Matrix, diagonal []float64) *scaledCG {
 
 func (cg *scaledCG) solve(dst, d []float64, limit int) error {
 	vec.Mul(cg.r, cg.scale, d)
-	unit := krylov.SafeUnit(cg.r)
+	unit := vec.SafeUnit(cg.r)
 	vec.Scale(cg.r, unit, cg.r)
 	clear(cg.x)
 	copy(cg.p, cg.r)

@@ -8,9 +8,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/proxfem/proxfem/internal/direct"
 	"github.com/proxfem/proxfem/internal/tape"
 	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/linsolve"
 )
 
 const (
@@ -36,7 +36,7 @@ type Plan struct {
 	diagonal      []int
 
 	factor, solve, solveTransposed tape.Code
-	pivoting                       *direct.Symbolic
+	pivoting                       *linsolve.Plan
 }
 
 // Suits reports whether a square pattern is small and narrow enough.
@@ -66,9 +66,9 @@ type Batch struct {
 }
 
 type pivotedLane struct {
-	lane     int
-	factor   *direct.Factor
-	solution []float64
+	lane          int
+	solver        *linsolve.Solver
+	rhs, solution []float64
 }
 
 // LaneError is a failure of the system in one lane.
@@ -108,11 +108,11 @@ func (b *Batch) Factor(ctx context.Context, values []float64, wanted func(lane i
 		for k := range single {
 			single[k] = values[k*tape.Width+lane]
 		}
-		factor := p.pivoting.NewFactor()
-		if err := factor.Factorize(ctx, single); err != nil {
+		solver := p.pivoting.NewSolver()
+		if err := solver.Factor(ctx, single); err != nil {
 			return &LaneError{lane, fmt.Errorf("factoring the linearized equation: %w", err)}
 		}
-		b.pivoted = append(b.pivoted, pivotedLane{lane, factor, make([]float64, p.rows)})
+		b.pivoted = append(b.pivoted, pivotedLane{lane, solver, make([]float64, p.rows), make([]float64, p.rows)})
 	}
 	return nil
 }
@@ -121,10 +121,17 @@ func (b *Batch) Factor(ctx context.Context, values []float64, wanted func(lane i
 func (b *Batch) Solve(x []float64, transposed bool) {
 	p := b.plan
 	for _, lane := range b.pivoted {
-		for i := range lane.solution {
-			lane.solution[i] = x[i*tape.Width+lane.lane]
+		for i := range lane.rhs {
+			lane.rhs[i] = x[i*tape.Width+lane.lane]
 		}
-		lane.factor.Solve(lane.solution, lane.solution, transposed)
+		solve := lane.solver.Solve
+		if transposed {
+			solve = lane.solver.SolveTransposed
+		}
+		// As in the other lanes, a solution that is not finite is the caller's to report.
+		if _, err := solve(context.Background(), lane.solution, lane.rhs, 0); err != nil {
+			vec.Fill(lane.solution, math.NaN())
+		}
 	}
 	rhs := b.registers[p.rhs*tape.Width:][:p.rows*tape.Width]
 	copy(rhs, x)

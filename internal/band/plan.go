@@ -3,8 +3,8 @@ package band
 import (
 	"context"
 
-	"github.com/proxfem/proxfem/internal/direct"
 	"github.com/proxfem/proxfem/internal/tape"
+	"github.com/proxfem/proxfem/linsolve"
 )
 
 // layout gives the register of each entry of the factors inside the band.
@@ -34,7 +34,7 @@ func (l *layout) span(i, from, to int, visit func(j, register int)) {
 
 // NewPlan plans the elimination of a pattern that Suits and has its whole diagonal.
 func NewPlan(ctx context.Context, rowStart, columns []int32) (*Plan, error) {
-	pivoting, err := direct.Analyze(ctx, rowStart, columns, false)
+	pivoting, err := linsolve.Analyze(ctx, rowStart, columns, linsolve.Settings{Method: linsolve.Direct})
 	if err != nil {
 		return nil, err
 	}

@@ -9,7 +9,6 @@ import (
 
 	"github.com/proxfem/proxfem/internal/csr"
 	tm "github.com/proxfem/proxfem/internal/testmatrix"
-	"github.com/proxfem/proxfem/internal/vec"
 )
 
 var methods = map[string]Method{"CG": CG, "GMRES": GMRES}
@@ -83,12 +82,4 @@ func TestZeroRowsAndPivotsAreNamed(t *testing.T) {
 	assert.ErrorContains(t, new(Operator).Set(csr.View(2, start, columns, []float64{1, 1, 0, 0})), "row or column 1")
 	_, err := NewILU(t.Context(), csr.View(2, start, columns, []float64{1, 1, 1, 1}))
 	assert.ErrorContains(t, err, "no pivot in row 1")
-}
-
-func TestSafeUnit(t *testing.T) {
-	for _, size := range []float64{5e-324, 1e-200, 1, 1e308} {
-		v := []float64{size, -size}
-		vec.Scale(v, SafeUnit(v), v)
-		assert.True(t, vec.Norm(v) > 1e-30 && vec.Norm(v) < 1e30, size)
-	}
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/proxfem/proxfem/internal/csr"
 	"github.com/proxfem/proxfem/internal/memory"
@@ -84,7 +83,7 @@ func (s *run) scratch(k int) []float64 { return s.work.vector(2+k, len(s.x)) }
 // Solve iterates from zero until the true residual is tol times that of the
 // start, or is down to round-off. It changes dst, which may be b, only on success.
 func (w *Workspace) Solve(ctx context.Context, method Method, a *Operator, m Preconditioner, dst, b []float64, tol float64) (int, error) {
-	n, unit := csr.Padded(len(b)), SafeUnit(b)
+	n, unit := csr.Padded(len(b)), vec.SafeUnit(b)
 	s := &run{ctx: ctx, work: w, a: a, m: m, x: w.vector(0, n), r: w.vector(1, n)}
 	s.start(b, unit)
 	s.balance()
@@ -150,17 +149,3 @@ func (s *run) stalled() error {
 
 // goal is the residual at which a method should stop, given the current x.
 func (s *run) goal() float64 { return max(s.target, s.noise()/2) }
-
-// SafeUnit returns a power of two that keeps the squares of b from overflowing
-// or vanishing.
-func SafeUnit(b []float64) float64 {
-	if norm := vec.Norm(b); norm > 1e-30 && norm < 1e30 {
-		return 1
-	}
-	largest := 0.0
-	for _, v := range b {
-		largest = max(largest, math.Abs(v))
-	}
-	_, exponent := math.Frexp(largest)
-	return math.Ldexp(1, min(max(-exponent, -1000), 1000))
-}

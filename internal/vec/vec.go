@@ -98,3 +98,17 @@ func FirstNonFinite(a []float64) int {
 	}
 	return -1
 }
+
+// SafeUnit returns a power of two that keeps the squares of b from overflowing
+// or vanishing.
+func SafeUnit(b []float64) float64 {
+	if norm := Norm(b); norm > 1e-30 && norm < 1e30 {
+		return 1
+	}
+	largest := 0.0
+	for _, v := range b {
+		largest = max(largest, math.Abs(v))
+	}
+	_, exponent := math.Frexp(largest)
+	return math.Ldexp(1, min(max(-exponent, -1000), 1000))
+}

@@ -109,3 +109,11 @@ func TestFirstNonFinite(t *testing.T) {
 		assert.Equal(t, at, FirstNonFinite(v))
 	}
 }
+
+func TestSafeUnit(t *testing.T) {
+	for _, size := range []float64{5e-324, 1e-200, 1, 1e308} {
+		v := []float64{size, -size}
+		Scale(v, SafeUnit(v), v)
+		assert.True(t, Norm(v) > 1e-30 && Norm(v) < 1e30, size)
+	}
+}
