@@ -10,8 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/internal/assemble"
-	"github.com/proxfem/proxfem/internal/quadrature"
+	"github.com/proxfem/proxfem/internal/forms/assemble"
+	"github.com/proxfem/proxfem/internal/forms/quadrature"
 	"github.com/proxfem/proxfem/mesh"
 )
 

@@ -12,7 +12,7 @@ import (
 
 	"github.com/proxfem/proxfem/benchmarks"
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/internal/meshtest"
+	"github.com/proxfem/proxfem/internal/testkit/meshtest"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/prox"
 	"github.com/proxfem/proxfem/reduced"

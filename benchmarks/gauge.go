@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/proxfem/proxfem/internal/comm"
+	"github.com/proxfem/proxfem/internal/system/comm"
 )
 
 // gauge measures the peak memory of a stretch of the program. The operating system

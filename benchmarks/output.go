@@ -7,8 +7,8 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/proxfem/proxfem/internal/jsonout"
-	"github.com/proxfem/proxfem/internal/memory"
+	"github.com/proxfem/proxfem/internal/system/jsonout"
+	"github.com/proxfem/proxfem/internal/system/memory"
 )
 
 // grid is a table of text, with the heading as its first row.

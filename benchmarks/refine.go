@@ -10,8 +10,8 @@ import (
 
 	"github.com/proxfem/proxfem/benchmarks/internal/levels"
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/internal/comm"
-	"github.com/proxfem/proxfem/internal/parallel"
+	"github.com/proxfem/proxfem/internal/system/comm"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/trust"

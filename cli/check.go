@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/proxfem/proxfem/internal/jsonout"
+	"github.com/proxfem/proxfem/internal/system/jsonout"
 	"github.com/proxfem/proxfem/results"
 	"github.com/proxfem/proxfem/trust"
 )

@@ -24,10 +24,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/proxfem/proxfem/cluster"
-	"github.com/proxfem/proxfem/internal/comm"
-	"github.com/proxfem/proxfem/internal/memory"
-	"github.com/proxfem/proxfem/internal/parallel"
-	"github.com/proxfem/proxfem/internal/version"
+	"github.com/proxfem/proxfem/internal/system/comm"
+	"github.com/proxfem/proxfem/internal/system/memory"
+	"github.com/proxfem/proxfem/internal/system/parallel"
+	"github.com/proxfem/proxfem/internal/system/version"
 )
 
 // The exit statuses.

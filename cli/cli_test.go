@@ -15,7 +15,7 @@ import (
 
 	"github.com/proxfem/proxfem/cli"
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/internal/clitest"
+	"github.com/proxfem/proxfem/internal/testkit/clitest"
 	"github.com/proxfem/proxfem/pdes/burgers"
 	"github.com/proxfem/proxfem/pdes/semilinear"
 	"github.com/proxfem/proxfem/reduced"

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/proxfem/proxfem/internal/comm"
-	"github.com/proxfem/proxfem/internal/memory"
+	"github.com/proxfem/proxfem/internal/system/comm"
+	"github.com/proxfem/proxfem/internal/system/memory"
 	"github.com/proxfem/proxfem/linsolve"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/mesh/gmsh"

@@ -12,7 +12,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/proxfem/proxfem/internal/jsonout"
+	"github.com/proxfem/proxfem/internal/system/jsonout"
 )
 
 // parameter is a field of a model's parameters.

@@ -7,7 +7,7 @@
 // does both. docs/cluster.md has a job script and the costs.
 package cluster
 
-import "github.com/proxfem/proxfem/internal/comm"
+import "github.com/proxfem/proxfem/internal/system/comm"
 
 // Group is one rank's view of all ranks. A nil *Group is a group of one.
 type Group comm.Group

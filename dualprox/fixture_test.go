@@ -11,7 +11,7 @@ import (
 
 	"github.com/proxfem/proxfem/dualprox"
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // matrix is a dense Jacobian that counts its products.

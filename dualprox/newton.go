@@ -4,8 +4,8 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/bracket"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/bracket"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/risk"
 )
 

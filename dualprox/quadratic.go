@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/bracket"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/bracket"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // The penalty γ is measured by the stiffness γ·r·‖A‖², which bounds the

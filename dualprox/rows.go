@@ -2,9 +2,9 @@ package dualprox
 
 import (
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/memory"
-	"github.com/proxfem/proxfem/internal/parallel"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/system/memory"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // scalar solves the dual for Y = ℝ, where it asks for the root of the falling

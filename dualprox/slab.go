@@ -3,7 +3,7 @@ package dualprox
 import (
 	"math"
 
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // slab is the set lower ≤ θᵢ ≤ upper, with Σ weightᵢ·θᵢ = mass if it is

@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/prox"
 	"github.com/proxfem/proxfem/risk"
 )

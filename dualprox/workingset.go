@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 const leastWorkingSet = 128

@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/proxfem/proxfem/internal/assemble"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/forms/assemble"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // Data gives the names in forms their meaning.

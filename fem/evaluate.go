@@ -8,9 +8,9 @@ import (
 
 	"github.com/james-bowman/sparse"
 
-	"github.com/proxfem/proxfem/internal/assemble"
-	"github.com/proxfem/proxfem/internal/parallel"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/forms/assemble"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 	"github.com/proxfem/proxfem/mesh"
 )
 

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/proxfem/proxfem/internal/assemble"
+	"github.com/proxfem/proxfem/internal/forms/assemble"
 	"github.com/proxfem/proxfem/mesh"
 )
 

@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/internal/meshtest"
+	"github.com/proxfem/proxfem/internal/testkit/meshtest"
 	"github.com/proxfem/proxfem/mesh"
 )
 

@@ -3,7 +3,7 @@ package fem
 import (
 	"fmt"
 
-	"github.com/proxfem/proxfem/internal/assemble"
+	"github.com/proxfem/proxfem/internal/forms/assemble"
 	"github.com/proxfem/proxfem/mesh"
 )
 

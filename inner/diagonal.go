@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/proxfem/proxfem/internal/parallel"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 
 // Euclidean returns ℝⁿ with the plain dot product.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/james-bowman/sparse"
 
-	"github.com/proxfem/proxfem/internal/csr"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/csr"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 var errIndefinite = errors.New("inner: the matrix is not positive definite")

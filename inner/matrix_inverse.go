@@ -8,8 +8,8 @@ import (
 	"math/rand/v2"
 	"sync"
 
-	"github.com/proxfem/proxfem/internal/csr"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/csr"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/linsolve"
 )
 

@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	tm "github.com/proxfem/proxfem/internal/testmatrix"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	tm "github.com/proxfem/proxfem/internal/testkit/testmatrix"
 )
 
 func h1(cells ...int) tm.Problem {

@@ -4,11 +4,11 @@ import (
 	"context"
 	"math"
 
-	"github.com/proxfem/proxfem/internal/amg"
-	"github.com/proxfem/proxfem/internal/csr"
-	"github.com/proxfem/proxfem/internal/memory"
-	"github.com/proxfem/proxfem/internal/parallel"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/csr"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/system/memory"
+	"github.com/proxfem/proxfem/internal/system/parallel"
+	"github.com/proxfem/proxfem/linsolve/internal/amg"
 )
 
 // How far a matrix may be from the anchor.

@@ -5,7 +5,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	tm "github.com/proxfem/proxfem/internal/testmatrix"
+	tm "github.com/proxfem/proxfem/internal/testkit/testmatrix"
 )
 
 var benchmarks = []struct {

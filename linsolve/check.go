@@ -6,9 +6,9 @@ import (
 	"math"
 	"sort"
 
-	"github.com/proxfem/proxfem/internal/csr"
-	"github.com/proxfem/proxfem/internal/parallel"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/csr"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 
 func checkPattern(rowStart, columns []int32) error {

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	tm "github.com/proxfem/proxfem/internal/testmatrix"
+	tm "github.com/proxfem/proxfem/internal/testkit/testmatrix"
 )
 
 func TestBadPatternsAndSettings(t *testing.T) {

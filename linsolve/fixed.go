@@ -3,7 +3,7 @@ package linsolve
 import (
 	"context"
 
-	"github.com/proxfem/proxfem/internal/csr"
+	"github.com/proxfem/proxfem/internal/numeric/csr"
 )
 
 // link is an entry in the column of a fixed unknown, one whose row has only a

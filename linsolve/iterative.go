@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"math/rand/v2"
 
-	"github.com/proxfem/proxfem/internal/amg"
-	"github.com/proxfem/proxfem/internal/csr"
-	"github.com/proxfem/proxfem/internal/krylov"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/csr"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/linsolve/internal/amg"
+	"github.com/proxfem/proxfem/linsolve/internal/krylov"
 )
 
 // trialTolerance is what a doubtful preconditioner must reach before it is used.

@@ -5,7 +5,7 @@ import (
 
 	"github.com/james-bowman/sparse"
 
-	"github.com/proxfem/proxfem/internal/csr"
+	"github.com/proxfem/proxfem/internal/numeric/csr"
 )
 
 // New returns a Solver that is ready to solve with a copy of a. It finds out by

@@ -4,9 +4,9 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/proxfem/proxfem/internal/direct"
-	"github.com/proxfem/proxfem/internal/krylov"
-	"github.com/proxfem/proxfem/internal/memory"
+	"github.com/proxfem/proxfem/internal/system/memory"
+	"github.com/proxfem/proxfem/linsolve/internal/direct"
+	"github.com/proxfem/proxfem/linsolve/internal/krylov"
 )
 
 // Plan is what all matrices with one pattern share. It is safe for concurrent use.

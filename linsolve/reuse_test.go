@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/proxfem/proxfem/internal/memory"
-	tm "github.com/proxfem/proxfem/internal/testmatrix"
+	"github.com/proxfem/proxfem/internal/system/memory"
+	tm "github.com/proxfem/proxfem/internal/testkit/testmatrix"
 )
 
 func reacting(reaction float64) *tm.Matrix {

@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/proxfem/proxfem/internal/amg"
-	"github.com/proxfem/proxfem/internal/direct"
-	"github.com/proxfem/proxfem/internal/krylov"
-	"github.com/proxfem/proxfem/internal/parallel"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/system/parallel"
+	"github.com/proxfem/proxfem/linsolve/internal/amg"
+	"github.com/proxfem/proxfem/linsolve/internal/direct"
+	"github.com/proxfem/proxfem/linsolve/internal/krylov"
 )
 
 // defaultTolerance is the relative residual that a tolerance of 0 stands for.

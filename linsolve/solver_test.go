@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	tm "github.com/proxfem/proxfem/internal/testmatrix"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	tm "github.com/proxfem/proxfem/internal/testkit/testmatrix"
 )
 
 var square, cube = []int{30, 30}, []int{9, 9, 9}

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/proxfem/proxfem/internal/memory"
+	"github.com/proxfem/proxfem/internal/system/memory"
 )
 
 // Interval returns n equal cells on (0, length), with the regions left and right.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/proxfem/proxfem/internal/parallel"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 
 const (

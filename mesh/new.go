@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/proxfem/proxfem/internal/memory"
-	"github.com/proxfem/proxfem/internal/parallel"
+	"github.com/proxfem/proxfem/internal/system/memory"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 
 // flatness is the volume of a cell, relative to the product of its edges, that counts as zero.

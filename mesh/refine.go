@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/proxfem/proxfem/internal/memory"
+	"github.com/proxfem/proxfem/internal/system/memory"
 )
 
 // Refine halves every edge, which cuts each cell into 2, 4 or 8. Regions are kept.

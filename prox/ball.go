@@ -2,8 +2,8 @@ package prox
 
 import (
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/norm"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/norm"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // matrixSlack is the relative round-off of a norm whose matrix has entries of

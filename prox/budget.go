@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/bracket"
-	"github.com/proxfem/proxfem/internal/parallel"
+	"github.com/proxfem/proxfem/internal/numeric/bracket"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 
 // Budget is the constraint Lower ≤ x ≤ Upper with Σ wᵢxᵢ ≤ Volume, where w are

@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/norm"
-	"github.com/proxfem/proxfem/internal/parallel"
+	"github.com/proxfem/proxfem/internal/numeric/norm"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 
 // GroupSparsity is Σ Weightₖ·‖x on group k‖, with the norm of a diagonal space.

@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/parallel"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 
 // L1 is Σ wᵢ·Weightᵢ·|xᵢ| with Lower ≤ x ≤ Upper, where w are the weights of a

@@ -13,7 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/testvec"
+	"github.com/proxfem/proxfem/internal/testkit/testvec"
 	"github.com/proxfem/proxfem/prox"
 )
 

@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
-	"github.com/proxfem/proxfem/internal/equation"
-	"github.com/proxfem/proxfem/internal/sweep"
-	"github.com/proxfem/proxfem/internal/tape"
+	"github.com/proxfem/proxfem/internal/forms/tape"
+	"github.com/proxfem/proxfem/reduced/internal/equation"
+	"github.com/proxfem/proxfem/reduced/internal/sweep"
 )
 
 // station is a solver, and a record of what it holds.

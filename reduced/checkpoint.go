@@ -9,9 +9,9 @@ import (
 	"io"
 	"slices"
 
-	"github.com/proxfem/proxfem/internal/checkpoint"
-	"github.com/proxfem/proxfem/internal/equation"
-	"github.com/proxfem/proxfem/internal/sweep"
+	"github.com/proxfem/proxfem/reduced/internal/checkpoint"
+	"github.com/proxfem/proxfem/reduced/internal/equation"
+	"github.com/proxfem/proxfem/reduced/internal/sweep"
 	"github.com/proxfem/proxfem/trust"
 )
 

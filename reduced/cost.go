@@ -4,7 +4,7 @@ import (
 	"context"
 	"sync"
 
-	"github.com/proxfem/proxfem/internal/assemble"
+	"github.com/proxfem/proxfem/internal/forms/assemble"
 )
 
 // controlCost is the part of the cost that is the same for all samples, and so is

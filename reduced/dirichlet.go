@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/proxfem/proxfem/internal/assemble"
+	"github.com/proxfem/proxfem/internal/forms/assemble"
 )
 
 func (c *compiler) readDirichlet() error {

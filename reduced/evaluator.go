@@ -6,11 +6,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/proxfem/proxfem/internal/equation"
-	"github.com/proxfem/proxfem/internal/memory"
-	"github.com/proxfem/proxfem/internal/parallel"
-	"github.com/proxfem/proxfem/internal/tape"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/forms/tape"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/system/memory"
+	"github.com/proxfem/proxfem/internal/system/parallel"
+	"github.com/proxfem/proxfem/reduced/internal/equation"
 	"github.com/proxfem/proxfem/trust"
 )
 

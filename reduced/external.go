@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/parallel"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 	"github.com/proxfem/proxfem/prox"
 	"github.com/proxfem/proxfem/risk"
 	"github.com/proxfem/proxfem/sample"

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/proxfem/proxfem/internal/equation"
-	"github.com/proxfem/proxfem/internal/sweep"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/reduced/internal/equation"
+	"github.com/proxfem/proxfem/reduced/internal/sweep"
 )
 
 // externalEquation presents a PDE as batches of one sample.

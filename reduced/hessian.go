@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/proxfem/proxfem/internal/equation"
-	"github.com/proxfem/proxfem/internal/parallel"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/system/parallel"
+	"github.com/proxfem/proxfem/reduced/internal/equation"
 	"github.com/proxfem/proxfem/trust"
 )
 

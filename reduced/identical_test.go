@@ -14,7 +14,7 @@ import (
 
 	"github.com/proxfem/proxfem/cluster"
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/internal/comm"
+	"github.com/proxfem/proxfem/internal/system/comm"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/trust"
 )

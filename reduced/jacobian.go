@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"sort"
 
-	"github.com/proxfem/proxfem/internal/equation"
-	"github.com/proxfem/proxfem/internal/sweep"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/reduced/internal/equation"
+	"github.com/proxfem/proxfem/reduced/internal/sweep"
 )
 
 // solvedJacobian applies F′ by one linear solve for each sample.

@@ -4,8 +4,8 @@ import (
 	"strings"
 
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/internal/assemble"
-	"github.com/proxfem/proxfem/internal/memory"
+	"github.com/proxfem/proxfem/internal/forms/assemble"
+	"github.com/proxfem/proxfem/internal/system/memory"
 	"github.com/proxfem/proxfem/mesh"
 )
 

@@ -5,10 +5,10 @@ import (
 	"fmt"
 
 	"github.com/proxfem/proxfem/dualprox"
-	"github.com/proxfem/proxfem/internal/equation"
-	"github.com/proxfem/proxfem/internal/memory"
-	"github.com/proxfem/proxfem/internal/parallel"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/system/memory"
+	"github.com/proxfem/proxfem/internal/system/parallel"
+	"github.com/proxfem/proxfem/reduced/internal/equation"
 )
 
 // fullLinearAccuracy is the relative residual of adjoint and tangent solves at full accuracy.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/assemble"
+	"github.com/proxfem/proxfem/internal/forms/assemble"
 	"github.com/proxfem/proxfem/prox"
 )
 

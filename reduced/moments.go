@@ -6,8 +6,8 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/internal/equation"
-	"github.com/proxfem/proxfem/internal/parallel"
+	"github.com/proxfem/proxfem/internal/system/parallel"
+	"github.com/proxfem/proxfem/reduced/internal/equation"
 )
 
 // Moments describes fields over the samples, in the order of the model's states.

@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/internal/assemble"
+	"github.com/proxfem/proxfem/internal/forms/assemble"
 	"github.com/proxfem/proxfem/risk"
 )
 

@@ -10,8 +10,8 @@ import (
 	"io/fs"
 	"slices"
 
-	"github.com/proxfem/proxfem/internal/checkpoint"
-	"github.com/proxfem/proxfem/internal/sweep"
+	"github.com/proxfem/proxfem/reduced/internal/checkpoint"
+	"github.com/proxfem/proxfem/reduced/internal/sweep"
 	"github.com/proxfem/proxfem/trust"
 )
 

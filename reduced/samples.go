@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/proxfem/proxfem/internal/equation"
+	"github.com/proxfem/proxfem/reduced/internal/equation"
 	"github.com/proxfem/proxfem/sample"
 )
 

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/internal/parallel"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 	"github.com/proxfem/proxfem/trust"
 )
 

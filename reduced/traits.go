@@ -10,10 +10,10 @@ import (
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/parallel"
-	"github.com/proxfem/proxfem/internal/sweep"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 	"github.com/proxfem/proxfem/mesh"
+	"github.com/proxfem/proxfem/reduced/internal/sweep"
 )
 
 // trait is one part of a problem, as a checkpoint records it to tell problems apart.

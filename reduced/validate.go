@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/proxfem/proxfem/internal/parallel"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 	"github.com/proxfem/proxfem/risk"
 	"github.com/proxfem/proxfem/sample"
 )

@@ -17,7 +17,7 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/cluster"
-	"github.com/proxfem/proxfem/internal/atomicfile"
+	"github.com/proxfem/proxfem/internal/system/atomicfile"
 )
 
 const (

@@ -7,10 +7,10 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/internal/report"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/mesh/vtk"
 	"github.com/proxfem/proxfem/reduced"
+	"github.com/proxfem/proxfem/results/internal/report"
 )
 
 // fieldSet is the fields of one VTU file.

@@ -11,8 +11,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/internal/jsonout"
-	"github.com/proxfem/proxfem/internal/report"
+	"github.com/proxfem/proxfem/internal/system/jsonout"
+	"github.com/proxfem/proxfem/results/internal/report"
 	"github.com/proxfem/proxfem/risk"
 	"github.com/proxfem/proxfem/trust"
 )

@@ -8,8 +8,8 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/benchmarks"
-	"github.com/proxfem/proxfem/internal/jsonout"
-	"github.com/proxfem/proxfem/internal/report"
+	"github.com/proxfem/proxfem/internal/system/jsonout"
+	"github.com/proxfem/proxfem/results/internal/report"
 )
 
 // Study is one refinement study.

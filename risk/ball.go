@@ -4,9 +4,9 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/bracket"
-	"github.com/proxfem/proxfem/internal/norm"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/bracket"
+	"github.com/proxfem/proxfem/internal/numeric/norm"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // L2 is Weight·‖y‖, not squared, in the norm of any space.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/parallel"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 
 // Interval is the box Lower ≤ θᵢ ≤ Upper in a diagonal space with weights w, for

@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // Block applies Set to Size consecutive entries of y.

@@ -5,9 +5,9 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/bracket"
-	"github.com/proxfem/proxfem/internal/norm"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/bracket"
+	"github.com/proxfem/proxfem/internal/numeric/norm"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // MeanSemideviation is E y + Weight·‖(y − E y)₊‖, with 0 ≤ Weight ≤ 1 and the

@@ -3,7 +3,7 @@ package risk
 import (
 	"math"
 
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // densities is the set lower ≤ θᵢ ≤ upper with Σ wᵢθᵢ = 1, for probabilities w.

@@ -8,9 +8,9 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/proxfem/proxfem/internal/bracket"
-	"github.com/proxfem/proxfem/internal/parallel"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/bracket"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 
 const maxModes = 10_000

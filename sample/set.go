@@ -12,7 +12,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/proxfem/proxfem/internal/memory"
+	"github.com/proxfem/proxfem/internal/system/memory"
 )
 
 // Set is an immutable list of samples of named parameters, with probabilities.

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 const (

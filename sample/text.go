@@ -18,7 +18,7 @@ import (
 	utf "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
-	"github.com/proxfem/proxfem/internal/memory"
+	"github.com/proxfem/proxfem/internal/system/memory"
 )
 
 // readText returns all of r as UTF-8 with plain newlines.

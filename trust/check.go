@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // CheckSettings adjusts Check. The zero value suits most problems.

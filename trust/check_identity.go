@@ -9,7 +9,7 @@ import (
 
 	"github.com/proxfem/proxfem/dualprox"
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // checkRowEntries limits the entries of the stored rows that are read at a time.

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // checkRoundoff is the relative error assumed in every value, and checkFaint the

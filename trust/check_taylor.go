@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // checkExpansion is the Taylor polynomial of a function along a line, whose last

@@ -8,7 +8,7 @@ import (
 	"io"
 	"math"
 
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // A saved State is a sequence of little-endian 8-byte words: an integer is an

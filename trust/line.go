@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/proxfem/proxfem/internal/memory"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/system/memory"
 )
 
 // line is a direction d from y.

@@ -8,9 +8,9 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/dualprox"
-	"github.com/proxfem/proxfem/internal/memory"
-	"github.com/proxfem/proxfem/internal/parallel"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/system/memory"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 
 // Minimize solves p from x0, which it projects onto the domain of φ and does not

@@ -6,8 +6,8 @@ import (
 
 	"github.com/proxfem/proxfem/dualprox"
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/memory"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/system/memory"
 )
 
 // The spectral step length stays between these two.

@@ -7,7 +7,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // confirm has the last word on a point that appears to be a solution. An error in the

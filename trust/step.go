@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/dualprox"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 const (

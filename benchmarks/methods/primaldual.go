@@ -7,7 +7,7 @@ import (
 
 	"github.com/proxfem/proxfem/dualprox"
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/trust"
 )
 

@@ -16,8 +16,8 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/dualprox"
-	"github.com/proxfem/proxfem/internal/parallel"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/system/parallel"
 	"github.com/proxfem/proxfem/trust"
 )
 

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/proxfem/proxfem/internal/memory"
-	"github.com/proxfem/proxfem/internal/vec"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/system/memory"
 	"github.com/proxfem/proxfem/pdes/burgers"
 	"github.com/proxfem/proxfem/pdes/semilinear"
 	"github.com/proxfem/proxfem/reduced"

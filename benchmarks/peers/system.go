@@ -13,7 +13,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/proxfem/proxfem/internal/testmatrix"
+	"github.com/proxfem/proxfem/internal/testkit/testmatrix"
 	"github.com/proxfem/proxfem/linsolve"
 )
 

@@ -15,8 +15,8 @@ import (
 
 	"github.com/proxfem/proxfem/cli"
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/clitest"
-	"github.com/proxfem/proxfem/internal/mpitest"
+	"github.com/proxfem/proxfem/internal/testkit/clitest"
+	"github.com/proxfem/proxfem/internal/testkit/mpitest"
 	"github.com/proxfem/proxfem/pdes/burgers"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/risk"

@@ -18,8 +18,8 @@ import (
 
 	"github.com/proxfem/proxfem/cli"
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/internal/clitest"
-	"github.com/proxfem/proxfem/internal/mpitest"
+	"github.com/proxfem/proxfem/internal/testkit/clitest"
+	"github.com/proxfem/proxfem/internal/testkit/mpitest"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/sample"

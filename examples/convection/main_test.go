@@ -6,7 +6,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/proxfem/proxfem/benchmarks"
-	"github.com/proxfem/proxfem/internal/clitest"
+	"github.com/proxfem/proxfem/internal/testkit/clitest"
 )
 
 func TestConvergesWithTheMesh(t *testing.T) {

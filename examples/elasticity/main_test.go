@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/internal/clitest"
+	"github.com/proxfem/proxfem/internal/testkit/clitest"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/trust"
 )

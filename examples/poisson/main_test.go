@@ -8,7 +8,7 @@ import (
 
 	"github.com/proxfem/proxfem/benchmarks"
 	"github.com/proxfem/proxfem/benchmarks/bench"
-	"github.com/proxfem/proxfem/internal/clitest"
+	"github.com/proxfem/proxfem/internal/testkit/clitest"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/reduced"
 )

@@ -5,7 +5,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/proxfem/proxfem/internal/clitest"
+	"github.com/proxfem/proxfem/internal/testkit/clitest"
 )
 
 func TestAversionPaysInTheTailOfFreshSamples(t *testing.T) {

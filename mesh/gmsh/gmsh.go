@@ -14,7 +14,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/proxfem/proxfem/internal/memory"
+	"github.com/proxfem/proxfem/internal/system/memory"
 	"github.com/proxfem/proxfem/mesh"
 )
 

@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/proxfem/proxfem/internal/meshtest"
+	"github.com/proxfem/proxfem/internal/testkit/meshtest"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/mesh/vtk"
 )

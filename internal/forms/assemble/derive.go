@@ -1,0 +1,138 @@
+package assemble
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/proxfem/proxfem/internal/forms/expr"
+)
+
+// localCoefficient is a coefficient of a field as a piece sees it.
+type localCoefficient struct {
+	field           *Field
+	component, node int
+}
+
+// entry is one number of a piece's vector or matrix.
+type entry struct {
+	// place holds the row and, in a matrix, the column.
+	place [2]localCoefficient
+	parts []expr.Expr
+}
+
+// localTensor is the vector or matrix of one piece of a domain.
+type localTensor struct {
+	domain  *Domain
+	entries []*entry
+	byPlace map[[2]localCoefficient]*entry
+}
+
+// maxOperations bounds the expressions of all tensors of a system.
+const maxOperations = 2_000_000
+
+// derive differentiates the terms by each of one or two slots, domain by domain.
+func (s *System) derive(ctx context.Context, terms []Term, by ...Slot) ([]*localTensor, error) {
+	var tensors []*localTensor
+	for _, t := range s.mergeRules(terms) {
+		i := slices.IndexFunc(tensors, func(known *localTensor) bool { return known.domain == t.domain })
+		if i < 0 {
+			i, tensors = len(tensors), append(tensors, &localTensor{domain: t.domain, byPlace: map[[2]localCoefficient]*entry{}})
+		}
+		e := s.element(t.domain.corners)
+		for _, d := range s.partials(t.integrand, by) {
+			if err := tensors[i].integrate(e, e.rule(t.degree.Value), d); err != nil {
+				return nil, err
+			}
+			if err := ctx.Err(); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return slices.DeleteFunc(tensors, func(t *localTensor) bool { return len(t.entries) == 0 }), nil
+}
+
+// mergeRules adds up the terms that share a domain and a rule.
+func (s *System) mergeRules(terms []Term) []Term {
+	var merged []Term
+	for _, t := range terms {
+		i := slices.IndexFunc(merged, func(m Term) bool { return m.domain == t.domain && m.degree == t.degree })
+		if i < 0 {
+			merged = append(merged, t)
+		} else {
+			merged[i].integrand = s.graph.Sum(merged[i].integrand, t.integrand)
+		}
+	}
+	return merged
+}
+
+// partial is a derivative of an integrand by values or slopes of fields at a point.
+type partial struct {
+	by    []variable
+	value expr.Expr
+}
+
+func (s *System) partials(integrand expr.Expr, by []Slot) []partial {
+	if integrand.IsZero() {
+		return nil
+	}
+	if len(by) == 0 {
+		return []partial{{value: integrand}}
+	}
+	var all []partial
+	for _, index := range s.graph.Vars(integrand, by[0].Flag()) {
+		for _, d := range s.partials(s.graph.Partial(index)(integrand), by[1:]) {
+			all = append(all, partial{append([]variable{s.variables[index]}, d.by...), d.value})
+		}
+	}
+	return all
+}
+
+// integrate adds a partial derivative, times each choice of basis functions, to the entries.
+func (t *localTensor) integrate(e *element, rule []point, d partial) error {
+	g := e.system.graph
+	values := make([]expr.Expr, len(rule))
+	for q, p := range rule {
+		values[q] = p.evaluate(d.value).Scale(p.weight)
+		if g.Len() > maxOperations {
+			return fmt.Errorf("the derivatives of the forms expand to %d operations or more; the limit is %d", g.Len(), maxOperations)
+		}
+	}
+	choices := 1
+	for _, v := range d.by {
+		choices *= v.field.Space.localNodes()
+	}
+	for choice := range choices {
+		var place [2]localCoefficient
+		for k, v := range d.by {
+			nodes := v.field.Space.localNodes()
+			place[k], choice = localCoefficient{v.field, v.i, choice % nodes}, choice/nodes
+		}
+		var onPiece expr.Expr
+		parts := make([]expr.Expr, len(rule))
+		for q, p := range rule {
+			atPoint := expr.Const(1)
+			onPiece = atPoint
+			for k, v := range d.by {
+				varying, steady := e.basis(p, v, place[k].node)
+				atPoint, onPiece = g.Mul(atPoint, varying), g.Mul(onPiece, steady)
+			}
+			parts[q] = g.Mul(atPoint, values[q])
+		}
+		if t.byPlace[place] == nil {
+			t.byPlace[place] = &entry{place: place}
+			t.entries = append(t.entries, t.byPlace[place])
+		}
+		t.byPlace[place].parts = append(t.byPlace[place].parts, g.Mul(onPiece, g.Sum(parts...)))
+	}
+	return nil
+}
+
+// values returns the expression of each entry.
+func (s *System) values(t *localTensor) []expr.Expr {
+	values := make([]expr.Expr, len(t.entries))
+	for k, e := range t.entries {
+		values[k] = s.graph.Mul(s.element(t.domain.corners).measure, s.graph.Sum(e.parts...))
+	}
+	return values
+}

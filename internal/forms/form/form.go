@@ -1,0 +1,177 @@
+// Package form parses and checks weak forms. The result is a list of integrals
+// whose integrands are scalar expressions in the values at one point.
+package form
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/proxfem/proxfem/internal/forms/expr"
+)
+
+// Limits that keep a mistaken form from taking the machine's memory or time.
+const (
+	maxLength = 1 << 15
+	maxDepth  = 100
+	maxNodes  = 100_000
+	// MaxDegree is the highest quadrature degree.
+	MaxDegree = 16
+)
+
+// The flags of variables that the checks rely on. Higher bits are free.
+const (
+	Varying expr.Flags = 1 << iota // depends on the position
+	Unknown                        // a state or a control
+	Test                           // a test function
+	FreeFlags
+)
+
+// Measure is where an integrand is integrated.
+type Measure struct {
+	Kind   string // "dx", "ds", "dp", or "" for a term outside any integral
+	Region string
+	Degree int // of the quadrature; 0 lets it follow from the integrand
+	Place  Place
+}
+
+// Integral is one part of a form.
+type Integral struct {
+	Measure   Measure
+	Integrand expr.Expr
+}
+
+// Place is a stretch of a form's text.
+type Place struct {
+	source   string
+	from, to int
+}
+
+// Errorf returns a one-line error that names the place.
+func (p Place) Errorf(format string, args ...any) error {
+	before := p.source[:p.from]
+	lineStart := strings.LastIndexByte(before, '\n') + 1
+	where := fmt.Sprintf("column %d", utf8.RuneCountInString(before[lineStart:])+1)
+	if lineStart > 0 {
+		where = fmt.Sprintf("line %d, %s", strings.Count(before, "\n")+1, where)
+	}
+	term := []rune(strings.Join(strings.Fields(p.source[p.from:p.to]), " "))
+	const longest = 48
+	if len(term) > longest {
+		term = append(term[:longest], '…')
+	}
+	if len(term) > 0 {
+		where += fmt.Sprintf(", %q", string(term))
+	}
+	return fmt.Errorf("%s: %w", where, fmt.Errorf(format, args...))
+}
+
+// Scope gives names their meaning.
+type Scope struct {
+	graph    *expr.Graph
+	dim      int
+	gradient func(variable, direction int) (expr.Expr, error)
+
+	values    map[string]Value
+	builtins  map[string]Value
+	macros    map[string]string
+	expanding []string
+}
+
+// NewScope returns a scope for dim space dimensions. The function gradient
+// differentiates a variable in a direction of space.
+func NewScope(g *expr.Graph, dim int, gradient func(variable, direction int) (expr.Expr, error)) *Scope {
+	identity := make([]expr.Expr, dim*dim)
+	for i := range dim {
+		identity[i*dim+i] = expr.Const(1)
+	}
+	return &Scope{
+		graph: g, dim: dim, gradient: gradient, values: map[string]Value{}, macros: map[string]string{},
+		builtins: map[string]Value{"pi": Vector(expr.Const(math.Pi)), "I": matrix(dim, identity)},
+	}
+}
+
+// Builtin defines a name that Define may override.
+func (s *Scope) Builtin(name string, v Value) { s.builtins[name] = v }
+
+// Define gives a name a value.
+func (s *Scope) Define(name string, v Value) error {
+	if err := s.checkName(name); err != nil {
+		return err
+	}
+	s.values[name] = v
+	return nil
+}
+
+// DefineText makes a name stand for an expression, which is read where it is used.
+func (s *Scope) DefineText(name, text string) error {
+	if err := s.checkName(name); err != nil {
+		return err
+	}
+	s.macros[name] = text
+	return nil
+}
+
+func (s *Scope) checkName(name string) error {
+	_, isValue := s.values[name]
+	_, isMacro := s.macros[name]
+	switch {
+	case name == "" || nameLength(name) != len(name):
+		return fmt.Errorf("the name %q must be a letter followed by letters, digits or underscores", name)
+	case name == "x" || isMeasure(name):
+		return fmt.Errorf("the name %q is reserved", name)
+	case isValue || isMacro:
+		return fmt.Errorf("the name %q is defined twice", name)
+	}
+	return nil
+}
+
+func (s *Scope) names() string {
+	names := slices.Concat(slices.Collect(maps.Keys(s.values)), slices.Collect(maps.Keys(s.macros)), slices.Collect(maps.Keys(s.builtins)))
+	slices.Sort(names)
+	return strings.Join(slices.Compact(names), ", ")
+}
+
+// Form reads a sum of integrals and of terms that do not depend on the position.
+// If tested, each must be linear in the test functions; if not, none may hold one.
+func (s *Scope) Form(text string, tested bool) ([]Integral, error) {
+	v, err := s.parse(text, 0)
+	if err != nil {
+		return nil, err
+	}
+	if !v.isScalar() {
+		return nil, v.place.Errorf("a form must be a scalar, not %s", v.describe())
+	}
+	if s.tested(v) != tested {
+		if tested {
+			return nil, v.place.Errorf("the form has no test function")
+		}
+		return nil, v.place.Errorf("a test function belongs in the residual only")
+	}
+	integrals := v.integrals
+	if outside := v.entries[0]; !outside.IsZero() {
+		if s.graph.Flags(outside)&Varying != 0 {
+			return nil, v.place.Errorf("a term depends on the position but is not integrated; multiply it by dx or ds")
+		}
+		integrals = append(integrals, Integral{Measure{Place: v.place}, outside})
+	}
+	return integrals, nil
+}
+
+// Expression reads a scalar, vector or matrix without integrals or test functions,
+// and returns its entries.
+func (s *Scope) Expression(text string) ([]expr.Expr, error) {
+	v, err := s.parse(text, 0)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(v.integrals) > 0:
+		return nil, v.integrals[0].Measure.Place.Errorf("a value at a point is needed here, not an integral")
+	case s.tested(v):
+		return nil, v.place.Errorf("a test function belongs in the residual only")
+	}
+	return v.entries, nil
+}

@@ -1,0 +1,73 @@
+//go:build !purego
+
+package tape
+
+import (
+	"golang.org/x/sys/cpu"
+
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+)
+
+//go:generate go run -C ../../numeric/asmgen ./tape -out ../../forms/tape/kernels_amd64.s -stubs ../../forms/tape/kernels_amd64.go -pkg tape
+
+func hasAVX512() bool { return cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ && vec.Accelerated() }
+
+func run(code []instruction, registers, scalars []float64) {
+	switch {
+	case hasAVX512():
+		runAVX512(code, registers, scalars)
+	case vec.Accelerated():
+		runAVX2(code, registers, scalars)
+	default:
+		runGo(code, registers, scalars)
+	}
+}
+
+func addScaled(dst *Lanes, k float64, a *Lanes) {
+	switch {
+	case hasAVX512():
+		addScaledAVX512(dst, k, a)
+	case vec.Accelerated():
+		addScaledAVX2(dst, k, a)
+	default:
+		addScaledGo(dst, k, a)
+	}
+}
+
+func addProduct(dst, a, b *Lanes) {
+	switch {
+	case hasAVX512():
+		addProductAVX512(dst, a, b)
+	case vec.Accelerated():
+		addProductAVX2(dst, a, b)
+	default:
+		addProductGo(dst, a, b)
+	}
+}
+
+func sumSquares(dst *Lanes, wide []float64) {
+	if vec.Accelerated() {
+		sumSquaresAVX2(dst, wide)
+	} else {
+		sumSquaresGo(dst, wide)
+	}
+}
+
+func step(dst, from []float64, length *Lanes, direction []float64) {
+	if vec.Accelerated() {
+		stepAVX2(dst, from, length, direction)
+	} else {
+		stepGo(dst, from, length, direction)
+	}
+}
+
+func move(dst, a *Lanes) {
+	switch {
+	case hasAVX512():
+		moveAVX512(dst, a)
+	case vec.Accelerated():
+		moveAVX2(dst, a)
+	default:
+		*dst = *a
+	}
+}

@@ -1,0 +1,76 @@
+package equation
+
+import (
+	"math"
+
+	"github.com/proxfem/proxfem/internal/forms/tape"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+)
+
+// Spread sets every lane of dst to v. The two must not overlap.
+func Spread(dst, v []float64) {
+	if len(dst) == len(v) {
+		copy(dst, v)
+		return
+	}
+	for i, value := range v {
+		vec.Fill(tape.At(dst, i)[:], value)
+	}
+}
+
+// AddLanes adds all lanes of v to dst.
+func AddLanes(dst, v []float64) {
+	if len(dst) == len(v) {
+		vec.AddScaled(dst, 1, v)
+		return
+	}
+	for i := range dst {
+		sum := 0.0
+		for _, value := range tape.At(v, i) {
+			sum += value
+		}
+		dst[i] += sum
+	}
+}
+
+// GetLane copies one lane of v to dst.
+func GetLane(dst, v []float64, lane, width int) {
+	if width == 1 {
+		copy(dst, v)
+		return
+	}
+	for i := range dst {
+		dst[i] = v[i*width+lane]
+	}
+}
+
+// SetLane copies v to one lane of dst.
+func SetLane(dst, v []float64, lane, width int) {
+	for i, value := range v {
+		dst[i*width+lane] = value
+	}
+}
+
+// laneNorms returns the Euclidean norm of each lane.
+func laneNorms(v []float64, width int) (norms tape.Lanes) {
+	if width == 1 {
+		norms[0] = vec.Norm(v)
+		return norms
+	}
+	tape.SumSquares(&norms, v)
+	for lane, square := range norms {
+		norms[lane] = math.Sqrt(square)
+	}
+	return norms
+}
+
+// stepLanes sets dst = from + length·direction.
+func stepLanes(dst, from []float64, length *tape.Lanes, direction []float64, width int) {
+	if width == 1 {
+		vec.Combine(dst, 1, from, length[0], direction)
+	} else {
+		tape.Step(dst, from, length, direction)
+	}
+}
+
+func finite(v float64) bool { return v-v == 0 }

@@ -1,0 +1,58 @@
+package sweep
+
+import (
+	"cmp"
+	"slices"
+	"sync"
+
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+)
+
+// subtree is the sum over the chunks from first to first+size, where size is a
+// power of two that divides first.
+type subtree struct {
+	first, size int
+	sum         []float64
+}
+
+// forest adds up subtrees in whatever order they come, always pairing siblings.
+type forest struct {
+	mutex sync.Mutex
+	trees []subtree
+}
+
+// add takes a subtree over. It passes the buffers that fall free to recycle.
+func (f *forest) add(t subtree, recycle func([]float64)) {
+	for {
+		sibling, found := f.pair(t)
+		if !found {
+			return
+		}
+		vec.AddScaled(t.sum, 1, sibling.sum)
+		recycle(sibling.sum)
+		t.first, t.size = min(t.first, sibling.first), 2*t.size
+	}
+}
+
+// pair removes and returns the sibling of t, or else leaves t to wait for it.
+func (f *forest) pair(t subtree) (sibling subtree, found bool) {
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
+	i := slices.IndexFunc(f.trees, func(s subtree) bool { return s.size == t.size && s.first == t.first^t.size })
+	if i < 0 {
+		f.trees = append(f.trees, t)
+		return subtree{}, false
+	}
+	sibling = f.trees[i]
+	f.trees = slices.Delete(f.trees, i, i+1)
+	return sibling, true
+}
+
+// total sets dst to the sum of all subtrees.
+func (f *forest) total(dst []float64) {
+	slices.SortFunc(f.trees, func(a, b subtree) int { return cmp.Compare(a.first, b.first) })
+	clear(dst)
+	for _, t := range f.trees {
+		vec.AddScaled(dst, 1, t.sum)
+	}
+}
