@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/proxfem/proxfem/internal/testkit/must"
+
 	"github.com/stretchr/testify/require"
 
 	"github.com/proxfem/proxfem/fem"
@@ -94,13 +96,13 @@ func (h *handLoop) jacobian(dst, u []float64) {
 
 // BenchmarkAssembly reports the time of a compiled form over that of the hand loop, on one core.
 func BenchmarkAssembly(b *testing.B) {
-	m := must(mesh.Rectangle(0.6, 0.2, 960, 320))
-	system := must(fem.Declare(m, fem.Variables{{Name: "u", Test: "v"}}, fem.Variables{{Name: "z", Element: fem.P0}}, nil))
-	terms := must(system.Terms("(dot(grad(u), grad(v)) + u^3*v - z*v)*dx", true))
-	vector := must(system.NewVector(b.Context(), terms, assemble.Adjoint, false))
-	matrix := must(system.NewMatrix(b.Context(), terms, assemble.Adjoint, assemble.State, false, nil))
-	u := must(fem.Interpolate(b.Context(), m, fem.Variable{}, "sin(9*x[0]) + x[1]", nil)).Values
-	z := must(fem.Interpolate(b.Context(), m, fem.Variable{Element: fem.P0}, "x[0]", nil)).Values
+	m := must.Get(mesh.Rectangle(0.6, 0.2, 960, 320))
+	system := must.Get(fem.Declare(m, fem.Variables{{Name: "u", Test: "v"}}, fem.Variables{{Name: "z", Element: fem.P0}}, nil))
+	terms := must.Get(system.Terms("(dot(grad(u), grad(v)) + u^3*v - z*v)*dx", true))
+	vector := must.Get(system.NewVector(b.Context(), terms, assemble.Adjoint, false))
+	matrix := must.Get(system.NewMatrix(b.Context(), terms, assemble.Adjoint, assemble.State, false, nil))
+	u := must.Get(fem.Interpolate(b.Context(), m, fem.Variable{}, "sin(9*x[0]) + x[1]", nil)).Values
+	z := must.Get(fem.Interpolate(b.Context(), m, fem.Variable{Element: fem.P0}, "x[0]", nil)).Values
 	var in assemble.Inputs
 	in.Vectors[assemble.State], in.Vectors[assemble.Control] = u, z
 	hand := newHandLoop(m, matrix.Pattern)

@@ -5,6 +5,8 @@ import (
 	"math"
 	"testing"
 
+	"github.com/proxfem/proxfem/internal/testkit/must"
+
 	"github.com/proxfem/proxfem/benchmarks/bench"
 	"github.com/proxfem/proxfem/benchmarks/methods"
 	"github.com/proxfem/proxfem/pdes/burgers"
@@ -40,11 +42,11 @@ func BenchmarkBurgers(b *testing.B) {
 		p := burgers.Defaults()
 		p.Misfit = c.misfit
 		b.Run("misfit="+c.misfit+"/solves=exact", func(b *testing.B) {
-			bench.Solve(b, must(burgers.Model(p)), bench.Settings{Verify: c.want.verify})
+			bench.Solve(b, must.Get(burgers.Model(p)), bench.Settings{Verify: c.want.verify})
 		})
 		b.Run("misfit="+c.misfit+"/solves=inexact", func(b *testing.B) {
 			// J(0) is itself inexact here.
-			bench.Solve(b, must(burgers.Model(p)), bench.Settings{
+			bench.Solve(b, must.Get(burgers.Model(p)), bench.Settings{
 				Solve: reduced.SolveSettings{Optimizer: trust.Settings{Inexact: true}}, Verify: c.want.verifyOptimum,
 			})
 		})
@@ -56,7 +58,7 @@ func BenchmarkComparisonMethods(b *testing.B) {
 	p.Misfit = "interior"
 	for k, method := range []reduced.Method{methods.PrimalDual, methods.Bundle} {
 		b.Run("method="+[]string{"pdrisk", "bundle"}[k], func(b *testing.B) {
-			bench.Solve(b, must(burgers.Model(p)), bench.Settings{Solve: reduced.SolveSettings{Method: method}, Verify: publishedBurgers.verify})
+			bench.Solve(b, must.Get(burgers.Model(p)), bench.Settings{Solve: reduced.SolveSettings{Method: method}, Verify: publishedBurgers.verify})
 		})
 	}
 }
@@ -71,7 +73,7 @@ func BenchmarkSemilinear(b *testing.B) {
 		p := semilinear.Defaults()
 		p.Nx, p.Ny = p.Nx<<level, p.Ny<<level
 		b.Run(fmt.Sprintf("mesh=%dx%d", p.Nx, p.Ny), func(b *testing.B) {
-			bench.Solve(b, must(semilinear.Model(p)), bench.Settings{Verify: want.verify})
+			bench.Solve(b, must.Get(semilinear.Model(p)), bench.Settings{Verify: want.verify})
 		})
 	}
 }

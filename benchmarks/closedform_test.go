@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/proxfem/proxfem/internal/testkit/must"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -17,13 +19,6 @@ import (
 	"github.com/proxfem/proxfem/prox"
 	"github.com/proxfem/proxfem/reduced"
 )
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 // closedForm is a model on the unit interval, square or cube, with its solution.
 type closedForm struct {
@@ -93,7 +88,7 @@ func neumann() closedForm {
 }
 
 func grid(dim, n int, power float64) *mesh.Mesh {
-	return must(mesh.Grid(slices.Repeat([][]float64{mesh.Graded(0, 1, n, power)}, dim)...))
+	return must.Get(mesh.Grid(slices.Repeat([][]float64{mesh.Graded(0, 1, n, power)}, dim)...))
 }
 
 func errorOf(l benchmarks.Level, name string) benchmarks.Distance {

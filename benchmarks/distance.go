@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/reduced"
 )
@@ -77,7 +79,7 @@ func (d *Distance) measure(ctx context.Context, field fem.Field, other fem.Datum
 }
 
 func ifFinite(x float64) *float64 {
-	if !finite(x) {
+	if !vec.Finite(x) {
 		return nil
 	}
 	return &x

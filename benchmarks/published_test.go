@@ -3,6 +3,8 @@ package benchmarks_test
 import (
 	"testing"
 
+	"github.com/proxfem/proxfem/internal/testkit/must"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -15,11 +17,11 @@ import (
 func TestSubproblemSolversAgreeAndInexactSolvesSave(t *testing.T) {
 	p := burgers.Defaults()
 	p.Samples = 1000
-	flow := must(reduced.Compile(t.Context(), must(burgers.Model(p)), reduced.Settings{}))
-	heat := must(reduced.Compile(t.Context(), must(semilinear.Model(semilinear.Defaults())), reduced.Settings{}))
+	flow := must.Get(reduced.Compile(t.Context(), must.Get(burgers.Model(p)), reduced.Settings{}))
+	heat := must.Get(reduced.Compile(t.Context(), must.Get(semilinear.Model(semilinear.Defaults())), reduced.Settings{}))
 	newtonIterations := func(s trust.Settings) int64 {
-		require.NoError(t, semilinearReferences[0].verifyOptimum(must(heat.Solve(t.Context(), reduced.SolveSettings{Optimizer: s}))))
-		result := must(flow.Solve(t.Context(), reduced.SolveSettings{Optimizer: s}))
+		require.NoError(t, semilinearReferences[0].verifyOptimum(must.Get(heat.Solve(t.Context(), reduced.SolveSettings{Optimizer: s}))))
+		result := must.Get(flow.Solve(t.Context(), reduced.SolveSettings{Optimizer: s}))
 		require.Equal(t, trust.Converged, result.Status)
 		require.NoError(t, reference{optimal: 0.013565978950}.verifyOptimum(result))
 		return result.Effort.NewtonIterations

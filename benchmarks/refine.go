@@ -8,6 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+
 	"github.com/proxfem/proxfem/benchmarks/internal/levels"
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/internal/system/comm"
@@ -58,7 +60,7 @@ func Refine(ctx context.Context, build func(*mesh.Mesh) (reduced.Model, error), 
 	switch {
 	case s.Levels < 0:
 		return nil, fmt.Errorf("levels is %d, but must be at least 1", s.Levels)
-	case s.ExactObjective != nil && !finite(*s.ExactObjective):
+	case s.ExactObjective != nil && !vec.Finite(*s.ExactObjective):
 		return nil, fmt.Errorf("the exact objective is %v, but must be finite", *s.ExactObjective)
 	case s.Solve.Optimizer.Resume != nil:
 		return nil, errors.New("a study resumes from Solve.Checkpoint, not from one state of the optimizer")

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/proxfem/proxfem/internal/testkit/must"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -40,7 +42,7 @@ func TestRatesBetweenLevelsAndExtrapolation(t *testing.T) {
 
 	var text strings.Builder
 	require.NoError(t, study.WriteCSV(&text))
-	rows := must(csv.NewReader(strings.NewReader(text.String())).ReadAll())
+	rows := must.Get(csv.NewReader(strings.NewReader(text.String())).ReadAll())
 	assert.Equal(t, []string{"objective", fmt.Sprint(study.Levels[2].Objective)}, []string{rows[0][7], rows[3][7]})
 }
 
@@ -56,7 +58,7 @@ func TestUnfinishedStudiesSaySo(t *testing.T) {
 
 	var limited benchmarks.RefineSettings
 	limited.Solve.Optimizer.MaxIterations, limited.Solve.Optimizer.Radius = 1, 1e-3
-	study := must(benchmarks.Refine(t.Context(), build, limited))
+	study := must.Get(benchmarks.Refine(t.Context(), build, limited))
 	assert.Equal(t, "iteration limit", study.Status)
 	assert.Nil(t, study.Extrapolated)
 

@@ -1,13 +1,9 @@
 package benchmarks
 
 import (
-	"math"
-
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/trust"
 )
-
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
 
 // Summary is the outcome of one optimization in a few numbers. The JSON keys of the
 // counts are those of the paper's tables. Embed it in a struct to add more keys.

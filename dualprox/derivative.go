@@ -51,7 +51,7 @@ func (d *derivative) prepare(j *job) {
 
 func (d *derivative) quotient(dst, v []float64) {
 	h := d.spacing / inner.Norm(d.space, v)
-	if !finite(h) || h == 0 {
+	if !vec.Finite(h) || h == 0 {
 		clear(dst)
 		return
 	}

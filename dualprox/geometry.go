@@ -45,7 +45,7 @@ func (s *anySet) differentiate(y, theta []float64) []int {
 
 func (s *anySet) tangent(v []float64) {
 	h := s.spacing / inner.Norm(s.space, v)
-	if !finite(h) || h == 0 {
+	if !vec.Finite(h) || h == 0 {
 		clear(v)
 		return
 	}

@@ -125,5 +125,3 @@ func resizeAll(n int, buffers ...*[]float64) {
 		resize(buffer, n)
 	}
 }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

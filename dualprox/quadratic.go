@@ -63,7 +63,7 @@ func (q *quadratic) minimize(j *job, p part, base []float64) {
 	copy(q.anchor, p.theta)
 	p.center(p.theta, q.mu)
 	unit := 1 / (j.Length * q.norm * q.norm)
-	if !finite(unit) {
+	if !vec.Finite(unit) {
 		unit = 1 / j.Length
 	}
 	noise := 4 * epsilon * (inner.Norm(x, j.Gradient) + inner.Norm(x, j.pulled))

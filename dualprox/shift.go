@@ -1,6 +1,10 @@
 package dualprox
 
-import "math"
+import (
+	"math"
+
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+)
 
 // shiftSearch finds the multiplier of the mass in a projection onto a slab. It keeps
 // only the entries whose side is still open, so that most passes are short.
@@ -36,11 +40,11 @@ func (f *shiftSearch) find(s *slab, y []float64) (shift float64) {
 		if slope == 0 {
 			move = math.Copysign(reach+(s.upper-s.lower)/2, excess)
 		}
-		if pass > 3 && !finite(hi-lo) {
+		if pass > 3 && !vec.Finite(hi-lo) {
 			move = math.Copysign(max(math.Abs(move), 4*math.Abs(shift)), excess)
 		}
 		next := shift + move
-		if !(next > lo && next < hi) || pass > 8 && pass%2 == 0 && finite(hi-lo) {
+		if !(next > lo && next < hi) || pass > 8 && pass%2 == 0 && vec.Finite(hi-lo) {
 			next = lo/2 + hi/2
 		}
 		if !(next > lo && next < hi) {

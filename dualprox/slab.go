@@ -59,9 +59,9 @@ func (s *slab) level(theta, mu []float64) float64 {
 		return min(max(sum/weight, below), above)
 	case weight > 0:
 		return sum / weight
-	case !finite(below):
+	case !vec.Finite(below):
 		return above
-	case !finite(above):
+	case !vec.Finite(above):
 		return below
 	}
 	return below/2 + above/2

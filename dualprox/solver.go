@@ -168,7 +168,7 @@ func (s *Solver) Step(ctx context.Context, dst, image []float64, request Request
 	case !s.working.solve(j):
 		s.newton.solve(j, j.whole())
 	}
-	if s.jacobian.err == nil && !finite(j.Norm+j.Gap) {
+	if s.jacobian.err == nil && !vec.Finite(j.Norm+j.Gap) {
 		s.jacobian.err = errors.New("dualprox: the prox is not finite: look for a NaN or an overflow in the gradient, the values or the Jacobian")
 	}
 	err := s.jacobian.err
@@ -186,7 +186,7 @@ func (s *Solver) checkRequest(dst, image []float64, r Request) error {
 		return fmt.Errorf("dualprox: dst, X and Gradient have %d, %d and %d entries, but need %d", len(dst), len(r.X), len(r.Gradient), n)
 	case len(image) != m || len(r.Values) != m:
 		return fmt.Errorf("dualprox: image and Values have %d and %d entries, but need %d", len(image), len(r.Values), m)
-	case !(r.Length > 0) || !finite(r.Length):
+	case !(r.Length > 0) || !vec.Finite(r.Length):
 		return fmt.Errorf("dualprox: Length is %v, but must be positive and finite", r.Length)
 	case m > 0 && s.jacobian.Jacobian == nil:
 		return errors.New("dualprox: there is a set Risk but no Jacobian")

@@ -4,6 +4,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/proxfem/proxfem/internal/testkit/must"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -50,7 +52,7 @@ var (
 
 func TestBadFormsNameTheCauseAndThePlace(t *testing.T) {
 	for form, want := range badForms {
-		_, _, err := fem.Assemble(t.Context(), must(mesh.Rectangle(1, 1, 2, 2)), scalarAndVector, form, someData)
+		_, _, err := fem.Assemble(t.Context(), must.Get(mesh.Rectangle(1, 1, 2, 2)), scalarAndVector, form, someData)
 		if assert.ErrorContains(t, err, want, "%.40q", form) {
 			assert.NotContains(t, err.Error(), "\n")
 		}
@@ -62,7 +64,7 @@ func FuzzForm(f *testing.F) {
 		f.Add(form[:min(len(form), 200)])
 	}
 	f.Add("(inner(sym(grad(w)), grad(q)) + tr(inv(outer(x, x) + I))*u*v - max(f, h)^2*v)*dx + dot(w, n)*v*ds(left, 'top', degree=3) + v*dp(spot)")
-	square := must(mesh.Rectangle(1, 1, 1, 1))
+	square := must.Get(mesh.Rectangle(1, 1, 1, 1))
 	f.Fuzz(func(t *testing.T, form string) {
 		if _, _, err := fem.Assemble(t.Context(), square, scalarAndVector, form, someData); err != nil {
 			require.NotContains(t, err.Error(), "runtime error")

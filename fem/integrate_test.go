@@ -6,6 +6,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/proxfem/proxfem/internal/testkit/must"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/mat"
@@ -16,20 +18,13 @@ import (
 	"github.com/proxfem/proxfem/mesh"
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func TestIntegralsHaveTheirClosedForms(t *testing.T) {
-	square := must(must(mesh.Rectangle(1, 1, 8, 6)).WithRegion("west", 2, func(x []float64) bool { return x[0] < 0.5 }))
+	square := must.Get(must.Get(mesh.Rectangle(1, 1, 8, 6)).WithRegion("west", 2, func(x []float64) bool { return x[0] < 0.5 }))
 	data := fem.Data{
 		"A":    fem.Formula("[[2, 1], [0, 3]]"),
 		"f":    fem.Func(func(x []float64) float64 { return x[0] * x[1] }),
-		"u":    must(fem.Interpolate(t.Context(), square, fem.Variable{}, "2*x[0] - x[1]", nil)),
-		"w":    must(fem.Interpolate(t.Context(), square, fem.Variable{Components: 2}, "[x[1], 3*x[0] + x[1]]", nil)),
+		"u":    must.Get(fem.Interpolate(t.Context(), square, fem.Variable{}, "2*x[0] - x[1]", nil)),
+		"w":    must.Get(fem.Interpolate(t.Context(), square, fem.Variable{Components: 2}, "[x[1], 3*x[0] + x[1]]", nil)),
 		"spot": fem.Points{At: []float64{0.3, 0.2, 1, 1}, Values: map[string][]float64{"g": {10, 20}}},
 	}
 	for form, want := range map[string]float64{
@@ -47,7 +42,7 @@ func TestIntegralsHaveTheirClosedForms(t *testing.T) {
 }
 
 func TestFunctionsHaveTheirDerivatives(t *testing.T) {
-	interval := must(mesh.Interval(1, 20))
+	interval := must.Get(mesh.Interval(1, 20))
 	for name, f := range map[string]func(float64) float64{
 		"sqrt(y)": math.Sqrt, "exp(y)": math.Exp, "log(y)": math.Log, "sin(y)": math.Sin, "cos(y)": math.Cos, "tan(y)": math.Tan,
 		"asin(y)": math.Asin, "acos(y)": math.Acos, "atan(y)": math.Atan, "sinh(y)": math.Sinh, "cosh(y)": math.Cosh, "tanh(y)": math.Tanh,
@@ -55,15 +50,15 @@ func TestFunctionsHaveTheirDerivatives(t *testing.T) {
 		"abs(y - 0.45)": func(y float64) float64 { return math.Abs(y - 0.45) }, "min(y^2, 0.25)": func(y float64) float64 { return min(y*y, 0.25) },
 	} {
 		data := fem.Data{"y": fem.Formula("0.25 + x[0]/2"), "f": fem.Formula(name)}
-		assert.InDelta(t, f(0.75), must(fem.Integrate(t.Context(), interval, "f*ds(right)", data)), 1e-14, name)
-		assert.InDelta(t, f(0.75)-f(0.25), must(fem.Integrate(t.Context(), interval, "grad(f)*dx(degree=15)", data)), 1e-12, name)
+		assert.InDelta(t, f(0.75), must.Get(fem.Integrate(t.Context(), interval, "f*ds(right)", data)), 1e-14, name)
+		assert.InDelta(t, f(0.75)-f(0.25), must.Get(fem.Integrate(t.Context(), interval, "grad(f)*dx(degree=15)", data)), 1e-12, name)
 	}
 }
 
 func TestDivergenceTheorem(t *testing.T) {
 	for dim := 1; dim <= 3; dim++ {
 		m, data := meshtest.Unstructured(dim, 4, 1), fem.Data{"F": fem.Formula("x*dot(x, x)*(1 + x[0])")}
-		assert.InEpsilon(t, must(fem.Integrate(t.Context(), m, "div(F)*dx", data)), must(fem.Integrate(t.Context(), m, "dot(F, n)*ds", data)), 1e-13)
+		assert.InEpsilon(t, must.Get(fem.Integrate(t.Context(), m, "div(F)*dx", data)), must.Get(fem.Integrate(t.Context(), m, "dot(F, n)*ds", data)), 1e-13)
 	}
 }
 
@@ -84,13 +79,13 @@ func TestBoxesClipCellsExactly(t *testing.T) {
 				form = fmt.Sprintf("x[%d]^2*%s", axis, form)
 				want *= (math.Pow(min(box.Max[axis], 1), 3) - math.Pow(max(box.Min[axis], 0), 3)) / 3
 			}
-			assert.InEpsilon(t, want, must(fem.Integrate(t.Context(), m, form, fem.Data{"box": box})), 1e-11, "%v", box)
+			assert.InEpsilon(t, want, must.Get(fem.Integrate(t.Context(), m, form, fem.Data{"box": box})), 1e-11, "%v", box)
 		}
 	}
 }
 
 func TestAssembleGivesTheTextbookMatrices(t *testing.T) {
-	a, b, err := fem.Assemble(t.Context(), must(mesh.Grid([]float64{0, 1, 3})), fem.Variables{{Name: "u", Test: "v"}},
+	a, b, err := fem.Assemble(t.Context(), must.Get(mesh.Grid([]float64{0, 1, 3})), fem.Variables{{Name: "u", Test: "v"}},
 		"(2*grad(u)*grad(v) + 6*u*v + 2*grad(u)*v - 2*v)*dx + 10*u*v*ds(right)", nil)
 	require.NoError(t, err)
 	assert.True(t, mat.EqualApprox(mat.NewDense(3, 3, []float64{3, 0, 0, -2, 9, 2, 0, 0, 16}), a, 1e-14), "%v", mat.Formatted(a))
@@ -100,14 +95,14 @@ func TestAssembleGivesTheTextbookMatrices(t *testing.T) {
 func TestFieldsAreEvaluatedAndTransferredExactly(t *testing.T) {
 	for dim := 1; dim <= 3; dim++ {
 		coarse := meshtest.Unstructured(dim, 3, 3)
-		linear := must(fem.Interpolate(t.Context(), coarse, fem.Variable{}, fmt.Sprintf("1 + x[0] - 3*x[%d]", dim-1), nil))
-		assert.InDelta(t, 0.4, must(linear.At(slices.Repeat([]float64{0.3}, dim)...))[0], 1e-14)
+		linear := must.Get(fem.Interpolate(t.Context(), coarse, fem.Variable{}, fmt.Sprintf("1 + x[0] - 3*x[%d]", dim-1), nil))
+		assert.InDelta(t, 0.4, must.Get(linear.At(slices.Repeat([]float64{0.3}, dim)...))[0], 1e-14)
 		_, err := linear.At(slices.Repeat([]float64{1.1}, dim)...)
 		assert.ErrorContains(t, err, "outside")
 		for _, element := range []fem.Element{fem.P0, fem.P1} {
-			f := must(fem.Interpolate(t.Context(), coarse, fem.Variable{Element: element}, "sin(5*dot(x, x))", nil))
-			fine := must(f.Transfer(must(coarse.Refine())))
-			assert.InEpsilon(t, must(f.Distance(t.Context(), fem.Formula("x[0]"))), must(fine.Distance(t.Context(), fem.Formula("x[0]"))), 1e-13)
+			f := must.Get(fem.Interpolate(t.Context(), coarse, fem.Variable{Element: element}, "sin(5*dot(x, x))", nil))
+			fine := must.Get(f.Transfer(must.Get(coarse.Refine())))
+			assert.InEpsilon(t, must.Get(f.Distance(t.Context(), fem.Formula("x[0]"))), must.Get(fine.Distance(t.Context(), fem.Formula("x[0]"))), 1e-13)
 		}
 	}
 }

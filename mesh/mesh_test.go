@@ -7,6 +7,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/proxfem/proxfem/internal/testkit/must"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -14,17 +16,10 @@ import (
 	"github.com/proxfem/proxfem/mesh"
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func unitMeshes() map[string]*mesh.Mesh {
 	meshes := map[string]*mesh.Mesh{}
 	for dim := 1; dim <= 3; dim++ {
-		meshes[fmt.Sprint("graded ", dim)] = must(mesh.Grid(slices.Repeat([][]float64{mesh.Graded(0, 1, 3, 4)}, dim)...))
+		meshes[fmt.Sprint("graded ", dim)] = must.Get(mesh.Grid(slices.Repeat([][]float64{mesh.Graded(0, 1, 3, 4)}, dim)...))
 		meshes[fmt.Sprint("unstructured ", dim)] = meshtest.Unstructured(dim, 3, 1)
 	}
 	return meshes
@@ -41,7 +36,7 @@ func assertUnitBox(t *testing.T, m *mesh.Mesh, n int) {
 	perSide := []int{1, n, 2 * n * n}[dim-1]
 	assert.Equal(t, 2*dim*perSide, m.Boundary().Len())
 	for k, name := range []string{"left", "right", "bottom", "top", "front", "back"}[:2*dim] {
-		side := must(m.RegionOfDim(name, dim-1))
+		side := must.Get(m.RegionOfDim(name, dim-1))
 		assert.Equal(t, perSide, side.Len())
 		cells, opposite, err := m.Facets(side)
 		require.NoError(t, err)
@@ -57,11 +52,11 @@ func TestGridsAndTheirRefinements(t *testing.T) {
 	for name, m := range unitMeshes() {
 		t.Run(name, func(t *testing.T) {
 			assertUnitBox(t, m, 3)
-			m = must(m.WithRegion("half", m.Dim(), func(x []float64) bool { return x[0] < 0.5 }))
-			fine := must(must(m.Refine()).Refine())
+			m = must.Get(m.WithRegion("half", m.Dim(), func(x []float64) bool { return x[0] < 0.5 }))
+			fine := must.Get(must.Get(m.Refine()).Refine())
 			assertUnitBox(t, fine, 12)
 			measure := func(m *mesh.Mesh) (sum float64) {
-				for _, c := range must(m.Region("half")).Cells {
+				for _, c := range must.Get(m.Region("half")).Cells {
 					sum += m.CellMeasure(int(c))
 				}
 				return sum
@@ -73,22 +68,22 @@ func TestGridsAndTheirRefinements(t *testing.T) {
 }
 
 func TestRefinementKeepsCellsInShape(t *testing.T) {
-	m := must(mesh.New(3, []float64{0, 0, 0, 1, 0.1, 0, 0.3, 0.8, 0.1, 0.2, 0.4, 0.7}, []int32{0, 1, 2, 3}))
+	m := must.Get(mesh.New(3, []float64{0, 0, 0, 1, 0.1, 0, 0.3, 0.8, 0.1, 0.2, 0.4, 0.7}, []int32{0, 1, 2, 3}))
 	size := m.Size()
 	for level := range 5 {
-		m = must(m.Refine())
+		m = must.Get(m.Refine())
 		assert.Less(t, m.Size(), 1.3*size/float64(int(2)<<level))
 	}
 }
 
 func TestRefinedIntervalStaysInOrder(t *testing.T) {
-	assert.Equal(t, must(mesh.Interval(2, 8)).Cells(), must(must(mesh.Interval(2, 4)).Refine()).Cells())
+	assert.Equal(t, must.Get(mesh.Interval(2, 8)).Cells(), must.Get(must.Get(mesh.Interval(2, 4)).Refine()).Cells())
 }
 
 func TestLocate(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for name, m := range unitMeshes() {
-		m, dim := must(m.Refine()), m.Dim()
+		m, dim := must.Get(m.Refine()), m.Dim()
 		points := slices.Clone(m.Coordinates())
 		for range 200 * dim {
 			points = append(points, math.Pow(random.Float64(), 3))
@@ -112,14 +107,14 @@ func TestLocate(t *testing.T) {
 
 func TestNewDropsVerticesAndOrientsCells(t *testing.T) {
 	edge := mesh.Region{Tag: 7, Dim: 1, Vertices: []int32{1, 3, 3, 1}}
-	m := must(mesh.New(2, []float64{math.NaN(), 5, 0, 0, 0, 1e-9, 1e-9, 0}, []int32{1, 2, 3}, edge))
+	m := must.Get(mesh.New(2, []float64{math.NaN(), 5, 0, 0, 0, 1e-9, 1e-9, 0}, []int32{1, 2, 3}, edge))
 	assert.Equal(t, 3, m.InputVertex(2))
 	assert.InEpsilon(t, 0.5e-18, m.CellMeasure(0), 1e-15)
-	assert.Equal(t, []int32{0, 2}, must(m.Region("7")).Vertices)
+	assert.Equal(t, []int32{0, 2}, must.Get(m.Region("7")).Vertices)
 }
 
 func TestBadInput(t *testing.T) {
-	square, triangle := must(mesh.Rectangle(1, 1, 2, 2)), []float64{0, 0, 1, 0, 0, 1}
+	square, triangle := must.Get(mesh.Rectangle(1, 1, 2, 2)), []float64{0, 0, 1, 0, 0, 1}
 	failure := func(_ *mesh.Mesh, err error) error { return err }
 	_, misspelt := square.Region("lef")
 	_, wrongKind := square.RegionOfDim("left", 2)

@@ -20,8 +20,8 @@ type Ball struct {
 // Check implements [Term].
 func (b Ball) Check(space inner.Space) error {
 	return firstError("ball",
-		Constant(b.Radius).check("radius", 1, "positive and finite", func(v float64) bool { return v > 0 && finite(v) }),
-		b.Center.check("center", space.Dim(), "finite", finite))
+		Constant(b.Radius).check("radius", 1, "positive and finite", func(v float64) bool { return v > 0 && vec.Finite(v) }),
+		b.Center.check("center", space.Dim(), "finite", vec.Finite))
 }
 
 // Value implements [Term].
@@ -40,7 +40,7 @@ func (b Ball) Value(space inner.Space, x []float64) float64 {
 		return 0
 	}
 	// Far from the origin the spacing of floats exceeds any fraction of the radius.
-	if len(b.Center) > 0 && finite(excess) && excess <= entrySlack*norm.Of(space, x) {
+	if len(b.Center) > 0 && vec.Finite(excess) && excess <= entrySlack*norm.Of(space, x) {
 		return 0
 	}
 	return infinity

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+
 	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/numeric/bracket"
 	"github.com/proxfem/proxfem/internal/system/parallel"
@@ -22,7 +24,7 @@ func (b Budget) bounds() Bounds { return Bounds{b.Lower, b.Upper} }
 
 // Check implements [Term].
 func (b Budget) Check(space inner.Space) error {
-	err := firstError("budget", Constant(b.Volume).check("volume", 1, "finite", finite), b.bounds().check(space))
+	err := firstError("budget", Constant(b.Volume).check("volume", 1, "finite", vec.Finite), b.bounds().check(space))
 	if err != nil {
 		return err
 	}
@@ -111,7 +113,7 @@ func (b Budget) Prox(space inner.Space, dst, x []float64, _ float64) {
 // multiplier returns the shift at which the volume is target.
 func (b Budget) multiplier(w, x []float64, target float64) float64 {
 	excess := b.volume(w, x, 0) - target
-	if excess == 0 || !finite(excess) {
+	if excess == 0 || !vec.Finite(excess) {
 		return 0
 	}
 	var total float64

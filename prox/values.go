@@ -2,7 +2,8 @@ package prox
 
 import (
 	"fmt"
-	"math"
+
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 
 	"github.com/proxfem/proxfem/inner"
 )
@@ -50,10 +51,8 @@ func (v Values) checkWeight(n int) error {
 	if len(v) == 0 {
 		return fmt.Errorf("weight is missing; it needs 1 value or %d", n)
 	}
-	return v.check("weight", n, "finite and not negative", func(w float64) bool { return w >= 0 && finite(w) })
+	return v.check("weight", n, "finite and not negative", func(w float64) bool { return w >= 0 && vec.Finite(w) })
 }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
 func needDiagonal(space inner.Space) error {
 	if _, ok := space.(inner.Diagonal); !ok {

@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/proxfem/proxfem/internal/testkit/must"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -21,7 +23,7 @@ import (
 func everyCheckpoint(t *testing.T, m reduced.Model, s trust.Settings) (*reduced.Result, [][]byte) {
 	path := filepath.Join(t.TempDir(), "checkpoint")
 	var files [][]byte
-	s.Observe = func(trust.Iteration) { files = append(files, must(os.ReadFile(path))) }
+	s.Observe = func(trust.Iteration) { files = append(files, must.Get(os.ReadFile(path))) }
 	return solve(t, compile(t, m, reduced.Settings{}), reduced.SolveSettings{Optimizer: s, Checkpoint: path}), files
 }
 
@@ -47,7 +49,7 @@ func TestResumeFromEveryIteration(t *testing.T) {
 					})
 					require.NoError(t, errors.Join(failures...), "iteration %d", k)
 					assertIdentical(t, want, results[ranks-1])
-					assert.Equal(t, files[len(files)-1], must(os.ReadFile(resumed.Checkpoint)), "the last checkpoint, on %d ranks", ranks)
+					assert.Equal(t, files[len(files)-1], must.Get(os.ReadFile(resumed.Checkpoint)), "the last checkpoint, on %d ranks", ranks)
 				}
 			})
 		}
@@ -68,7 +70,7 @@ func TestVersion1CheckpointOpens(t *testing.T) {
 	fresh := solve(t, p, reduced.SolveSettings{})
 	first := -1
 	resumed := solve(t, p, reduced.SolveSettings{
-		Checkpoint: planted(t, must(os.ReadFile("testdata/version1.checkpoint"))), Resume: true,
+		Checkpoint: planted(t, must.Get(os.ReadFile("testdata/version1.checkpoint"))), Resume: true,
 		Optimizer: trust.Settings{Observe: func(row trust.Iteration) {
 			if first < 0 {
 				first = row.Index
@@ -98,7 +100,7 @@ func TestForeignCheckpointsAreRefused(t *testing.T) {
 		_, err := compile(t, m, reduced.Settings{}).Solve(t.Context(), reduced.SolveSettings{Checkpoint: path, Resume: true})
 		assert.ErrorIs(t, err, reduced.ErrCheckpoint)
 		assert.ErrorContains(t, err, "differ in the "+want)
-		assert.Equal(t, files[1], must(os.ReadFile(path)))
+		assert.Equal(t, files[1], must.Get(os.ReadFile(path)))
 	}
 }
 

@@ -5,6 +5,8 @@ import (
 	"math"
 	"testing"
 
+	"github.com/proxfem/proxfem/internal/testkit/must"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -32,7 +34,7 @@ func scalarMinimizer(f func(float64) float64, lo, hi float64) float64 {
 func TestRiskAversePoisson(t *testing.T) {
 	const alpha = 1e-3
 	samples := uneven(9)
-	space := must(inner.Weighted(samples.Weights()))
+	space := must.Get(inner.Weighted(samples.Weights()))
 	for _, set := range []risk.Set{
 		risk.Expectation{}, risk.AVaR{P: 0.7}, risk.MeanAVaR{Lambda: 0.6, P: 0.8}, risk.WorstCase{},
 		risk.MeanSemideviation{Weight: 0.8, Order: 1}, risk.MeanSemideviation{Weight: 0.8, Order: 2},
@@ -50,13 +52,13 @@ func TestRiskAversePoisson(t *testing.T) {
 			var distances, objectives [2]float64
 			for level, n := range []int{8, 16} {
 				r := solve(t, compile(t, reduced.Model{
-					Mesh: must(mesh.Rectangle(1, 1, n, n)), State: state(), Control: fem.Variables{{Name: "z"}}, Samples: samples,
+					Mesh: must.Get(mesh.Rectangle(1, 1, n, n)), State: state(), Control: fem.Variables{{Name: "z"}}, Samples: samples,
 					Residual: "(dot(grad(u), grad(v)) - a*z*v)*dx", Dirichlet: fem.Dirichlet{"boundary": "0"},
 					Cost:       "alpha/2*z^2*dx",
 					Quantities: []reduced.Quantity{{Form: "(u - s)^2/2*dx", Risk: set}},
 					Data:       fem.Data{"alpha": fem.Number(alpha), "s": fem.Formula("sin(pi*x[0])*sin(pi*x[1])")},
 				}, reduced.Settings{}), reduced.SolveSettings{})
-				distances[level] = must(r.Control[0].Distance(t.Context(), fem.Formula(fmt.Sprintf("%v*sin(pi*x[0])*sin(pi*x[1])", c))))
+				distances[level] = must.Get(r.Control[0].Distance(t.Context(), fem.Formula(fmt.Sprintf("%v*sin(pi*x[0])*sin(pi*x[1])", c))))
 				objectives[level] = r.Objective
 			}
 			assert.InDelta(t, 2, math.Log2(distances[0]/distances[1]), 0.25)
@@ -75,7 +77,7 @@ func TestTrescaFriction(t *testing.T) {
 			Quantities: []reduced.Quantity{{Form: "u*ds(right)", Risk: risk.L1{Weight: g}}},
 			Data:       fem.Data{"f": fem.Number(f)},
 		}, reduced.Settings{}), reduced.SolveSettings{})
-		assert.InDelta(t, want, must(r.Control[0].At(1))[0], 1e-7, "f = %v", f)
+		assert.InDelta(t, want, must.Get(r.Control[0].At(1))[0], 1e-7, "f = %v", f)
 	}
 }
 
@@ -83,7 +85,7 @@ func TestTrescaFriction(t *testing.T) {
 func scaledCopy(constraint reduced.Constraint) reduced.Model {
 	return reduced.Model{
 		Mesh: graded(1, 6), State: state(), Control: fem.Variables{{Name: "z"}},
-		Samples:  must(sample.New([]string{"a"}, []float64{1, 2}, []float64{3, 1})),
+		Samples:  must.Get(sample.New([]string{"a"}, []float64{1, 2}, []float64{3, 1})),
 		Residual: "(u - a*z)*v*dx", Cost: "(z - 3)^2/2*dx", Constraints: []reduced.Constraint{constraint},
 	}
 }
@@ -120,15 +122,15 @@ func TestMomentsAndValidation(t *testing.T) {
 	m.Quantities = []reduced.Quantity{{Name: "mass", Form: "u*dx", Risk: risk.AVaR{P: 0.5}}}
 	m.Control[0].Start = "2"
 	p := compile(t, m, reduced.Settings{})
-	u := must(p.State(t.Context(), p.Start()))
+	u := must.Get(p.State(t.Context(), p.Start()))
 	assert.InDelta(t, 2.5, u.Mean[0].Values[3], 1e-12)
 	assert.InDelta(t, 2*math.Sqrt(3)/4, u.Deviation[0].Values[3], 1e-12)
 	// The adjoint of θ·∫u under (u − a·z)·v is −θ.
-	adjoint := must(p.Adjoint(t.Context(), p.Start(), []float64{1, 5, 0, 0}))
+	adjoint := must.Get(p.Adjoint(t.Context(), p.Start(), []float64{1, 5, 0, 0}))
 	assert.Equal(t, "v", adjoint.Mean[0].Name)
 	assert.InDelta(t, -2, adjoint.Mean[0].Values[3], 1e-12)
 
-	v, err := p.Validate(t.Context(), p.Start(), must(uneven(3000).Select("b", "a")), risk.SummarySettings{Confidence: 0.999})
+	v, err := p.Validate(t.Context(), p.Start(), must.Get(uneven(3000).Select("b", "a")), risk.SummarySettings{Confidence: 0.999})
 	require.NoError(t, err)
 	// The mass 2a is uniform on (1, 3).
 	for want, got := range map[float64]risk.Estimate{2: v.Outcomes[0].Mean, 2.5: v.Outcomes[0].Risk} {
@@ -144,7 +146,7 @@ func TestForwardSolveNeedsNoControl(t *testing.T) {
 		Dirichlet: fem.Dirichlet{"left": "1"},
 	})
 	require.NoError(t, err)
-	for i, x := range must(fields[0].Nodes()) {
+	for i, x := range must.Get(fields[0].Nodes()) {
 		assert.InDelta(t, 1+x/2-x*x, fields[0].Values[i], 1e-13)
 	}
 }

@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/proxfem/proxfem/internal/testkit/must"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -64,7 +66,7 @@ func (curvedLogarithm) Hessian(_ context.Context, u, _, _, adjoint, weights []fl
 }
 
 func wrapped(pde reduced.PDE, s reduced.Settings) *reduced.Problem {
-	return must(reduced.Wrap(reduced.External{
+	return must.Get(reduced.Wrap(reduced.External{
 		PDE: pde, Guess: []float64{0}, Controls: inner.Euclidean(1), Samples: uneven(20), Risks: []risk.Set{nil},
 	}, s))
 }
@@ -77,7 +79,7 @@ func TestExternalSolver(t *testing.T) {
 	for _, pde := range []reduced.PDE{logarithm{}, curvedLogarithm{}} {
 		for _, budget := range []int64{0, 1} {
 			p := wrapped(pde, reduced.Settings{MemoryBudget: budget})
-			report := must(p.Check(t.Context(), nil, trust.CheckSettings{}))
+			report := must.Get(p.Check(t.Context(), nil, trust.CheckSettings{}))
 			assert.True(t, report.Passed(), "%v", report)
 			s := reduced.SolveSettings{Checkpoint: filepath.Join(t.TempDir(), "checkpoint"), Resume: true}
 			assert.InDelta(t, want, solve(t, p, s).X[0], 1e-8)

@@ -9,6 +9,8 @@ import (
 	"testing"
 	"testing/synctest"
 
+	"github.com/proxfem/proxfem/internal/testkit/must"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -76,7 +78,7 @@ func saturating(samples int) reduced.Model {
 	}
 	values := slices.Repeat([]float64{0.01}, samples)
 	values[samples-1] = 1
-	m.Samples = must(sample.New([]string{"a"}, values, nil))
+	m.Samples = must.Get(sample.New([]string{"a"}, values, nil))
 	return m
 }
 
@@ -104,7 +106,7 @@ func TestFailedTrialRestoresTheWarmStart(t *testing.T) {
 				require.ErrorIs(t, err, trust.ErrUndefined)
 			}
 			before := p.Progress().Effort.NewtonIterations
-			return must(o.Functions.Value(t.Context(), nil, []float64{0.6}, 0)), p.Progress().Effort.NewtonIterations - before
+			return must.Get(o.Functions.Value(t.Context(), nil, []float64{0.6}, 0)), p.Progress().Effort.NewtonIterations - before
 		}
 		value, steps := after()
 		disturbed, disturbedSteps := after(3, math.NaN())
@@ -150,7 +152,7 @@ func TestInfeasibleStartIsProjected(t *testing.T) {
 func TestScalesDoNotChangeTheControl(t *testing.T) {
 	scaled := func(objective, length float64) *reduced.Result {
 		return solve(t, compile(t, reduced.Model{
-			Mesh: must(mesh.Rectangle(length, length, 6, 6)), State: state(), Control: fem.Variables{{Name: "z", Element: fem.P0}},
+			Mesh: must.Get(mesh.Rectangle(length, length, 6, 6)), State: state(), Control: fem.Variables{{Name: "z", Element: fem.P0}},
 			Residual: "(L^2*dot(grad(u), grad(v)) + u^3*v - z*v)*dx", Dirichlet: fem.Dirichlet{"left": "0"},
 			Cost: "c*((u - 1)^2 + 0.01*z^2)*dx",
 			Data: fem.Data{"c": fem.Number(objective), "L": fem.Number(length)},
@@ -212,5 +214,5 @@ func TestCellOrderAndStrayNodesChangeNothing(t *testing.T) {
 		model.Dirichlet, model.Residual = nil, model.Residual+" + (u + n[0])*v*ds"
 		return solve(t, compile(t, model, reduced.Settings{}), reduced.SolveSettings{}).Objective
 	}
-	assert.Equal(t, objective(plain), objective(must(mesh.New(2, coordinates, cells))))
+	assert.Equal(t, objective(plain), objective(must.Get(mesh.New(2, coordinates, cells))))
 }

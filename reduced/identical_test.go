@@ -9,6 +9,8 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/proxfem/proxfem/internal/testkit/must"
+
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -82,7 +84,7 @@ func TestLargeMeshDoesNotDependOnCores(t *testing.T) {
 	var results []*reduced.Result
 	for _, cores := range []int{1, 3} {
 		runtime.GOMAXPROCS(cores)
-		results = append(results, must(compile(t, m, reduced.Settings{}).Solve(t.Context(), s)))
+		results = append(results, must.Get(compile(t, m, reduced.Settings{}).Solve(t.Context(), s)))
 	}
 	require.Positive(t, results[0].Effort.LinearIterations, "the mesh must be large enough for multigrid")
 	assertIdentical(t, results[0], results[1])

@@ -4,6 +4,8 @@ import (
 	"math"
 	"testing"
 
+	"github.com/proxfem/proxfem/internal/testkit/must"
+
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -15,13 +17,6 @@ import (
 	"github.com/proxfem/proxfem/trust"
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 // graded returns the unit interval, square or cube, with cells that shrink towards the origin.
 func graded(dim, n int) *mesh.Mesh {
 	axes := make([][]float64, dim)
@@ -30,18 +25,18 @@ func graded(dim, n int) *mesh.Mesh {
 			axes[k] = append(axes[k], math.Pow(float64(i)/float64(n), 1.7))
 		}
 	}
-	return must(mesh.Grid(axes...))
+	return must.Get(mesh.Grid(axes...))
 }
 
 // uneven returns samples of a and b in (0.5, 1.5), with unequal weights.
 func uneven(n int) *sample.Set {
 	law := distuv.Uniform{Min: 0.5, Max: 1.5}
-	drawn := must(sample.MonteCarlo([]sample.Parameter{{Name: "a", Distribution: law}, {Name: "b", Distribution: law}}, n, 1))
+	drawn := must.Get(sample.MonteCarlo([]sample.Parameter{{Name: "a", Distribution: law}, {Name: "b", Distribution: law}}, n, 1))
 	var values, weights []float64
 	for i := range n {
 		values, weights = append(values, drawn.At(i)...), append(weights, float64(1+i%3))
 	}
-	return must(sample.New(drawn.Names(), values, weights))
+	return must.Get(sample.New(drawn.Names(), values, weights))
 }
 
 func state() fem.Variables { return fem.Variables{{Name: "u", Test: "v"}} }

@@ -6,13 +6,14 @@ import (
 	"encoding/json"
 	"encoding/xml"
 	"fmt"
-	"log"
 	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/proxfem/proxfem/internal/testkit/must"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -24,50 +25,43 @@ import (
 	"github.com/proxfem/proxfem/results"
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		log.Panic(err)
-	}
-	return value
-}
-
 const oddName = `=1+<script>alert("x")</script>,&`
 
 func smallModel() reduced.Model {
 	p := burgers.Defaults()
 	p.Samples, p.Intervals = 20, 17
-	m := must(burgers.Model(p))
+	m := must.Get(burgers.Model(p))
 	m.Quantities[0].Name = oddName
 	return m
 }
 
 func solved(ctx context.Context) results.Run {
 	run := results.Run{Setup: results.Setup{Name: oddName, Parameters: map[string]any{"seed": 7}}}
-	run.Problem = must(reduced.Compile(ctx, smallModel(), reduced.Settings{}))
+	run.Problem = must.Get(reduced.Compile(ctx, smallModel(), reduced.Settings{}))
 	run.Result, run.Err = run.Problem.Solve(ctx, reduced.SolveSettings{})
 	return run
 }
 
 func write(ctx context.Context, path string, run results.Run) error {
-	dir := must(results.Reserve(path, results.Settings{Overwrite: true}))
+	dir := must.Get(results.Reserve(path, results.Settings{Overwrite: true}))
 	defer dir.Close()
 	return dir.Write(ctx, run)
 }
 
-func read(dir, name string) string { return string(must(os.ReadFile(filepath.Join(dir, name)))) }
+func read(dir, name string) string { return string(must.Get(os.ReadFile(filepath.Join(dir, name)))) }
 
 func names(dir string) (list []string) {
-	for _, entry := range must(os.ReadDir(dir)) {
+	for _, entry := range must.Get(os.ReadDir(dir)) {
 		list = append(list, entry.Name())
 	}
 	return list
 }
 
 func Example() {
-	ctx, path := context.Background(), must(os.MkdirTemp("", "results"))
+	ctx, path := context.Background(), must.Get(os.MkdirTemp("", "results"))
 	defer os.RemoveAll(path)
-	dir := must(results.Reserve(path, results.Settings{}))
-	run := results.Run{Problem: must(reduced.Compile(ctx, smallModel(), reduced.Settings{}))}
+	dir := must.Get(results.Reserve(path, results.Settings{}))
+	run := results.Run{Problem: must.Get(reduced.Compile(ctx, smallModel(), reduced.Settings{}))}
 	run.Result, run.Err = run.Problem.Solve(ctx, reduced.SolveSettings{Checkpoint: dir.Checkpoint()})
 	fmt.Println(dir.Write(ctx, run), dir.Close())
 	fmt.Println(names(path))
@@ -79,7 +73,7 @@ func Example() {
 func TestFilesHoldTheResultAndNamesStayText(t *testing.T) {
 	dir, run := t.TempDir(), solved(t.Context())
 	require.NoError(t, write(t.Context(), dir, run))
-	assert.Equal(t, run.Result.X, must(results.ReadControl(dir, run.Problem)))
+	assert.Equal(t, run.Result.X, must.Get(results.ReadControl(dir, run.Problem)))
 
 	var summary struct {
 		Objective      float64
@@ -94,10 +88,10 @@ func TestFilesHoldTheResultAndNamesStayText(t *testing.T) {
 	assert.NotEmpty(t, summary.Version)
 	assert.Contains(t, summary.Settings, "subproblem")
 
-	samples := must(csv.NewReader(strings.NewReader(read(dir, "samples.csv"))).ReadAll())
+	samples := must.Get(csv.NewReader(strings.NewReader(read(dir, "samples.csv"))).ReadAll())
 	final := slices.Index(samples[0], "'"+oddName+" final")
-	assert.Equal(t, run.Result.Quantities[0].Values[19], must(strconv.ParseFloat(samples[20][final], 64)))
-	assert.Len(t, must(csv.NewReader(strings.NewReader(read(dir, "history.csv"))).ReadAll()), run.Result.Iterations+2)
+	assert.Equal(t, run.Result.Quantities[0].Values[19], must.Get(strconv.ParseFloat(samples[20][final], 64)))
+	assert.Len(t, must.Get(csv.NewReader(strings.NewReader(read(dir, "history.csv"))).ReadAll()), run.Result.Iterations+2)
 	assert.NotContains(t, read(dir, "report.html"), "<script")
 	assert.Contains(t, read(dir, "report.html"), "&lt;script&gt;")
 	assert.Contains(t, read(dir, "state.vtu"), "u deviation")
@@ -106,7 +100,7 @@ func TestFilesHoldTheResultAndNamesStayText(t *testing.T) {
 
 func TestFormat1ControlOpens(t *testing.T) {
 	run := solved(t.Context())
-	assert.InDeltaSlice(t, run.Result.X, must(results.ReadControl("testdata/format1.csv", run.Problem)), 1e-4)
+	assert.InDeltaSlice(t, run.Result.X, must.Get(results.ReadControl("testdata/format1.csv", run.Problem)), 1e-4)
 }
 
 func TestSavedControlsMayBeSortedButNotDamaged(t *testing.T) {
@@ -121,7 +115,7 @@ func TestSavedControlsMayBeSortedButNotDamaged(t *testing.T) {
 	} {
 		require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
 		if x, err := results.ReadControl(path, problem); want == "" {
-			assert.Equal(t, 8.5, must(x, err)[8])
+			assert.Equal(t, 8.5, must.Get(x, err)[8])
 		} else {
 			assert.ErrorContains(t, err, want)
 		}
@@ -135,7 +129,7 @@ func TestEarlierResultsAreKeptOrReplacedWhole(t *testing.T) {
 	_, err := results.Reserve(dir, results.Settings{})
 	assert.ErrorIs(t, err, results.ErrOccupied)
 
-	held := must(results.Reserve(dir, results.Settings{Overwrite: true}))
+	held := must.Get(results.Reserve(dir, results.Settings{Overwrite: true}))
 	_, err = results.Reserve(dir, results.Settings{Overwrite: true})
 	assert.ErrorContains(t, err, "another run")
 	require.NoError(t, held.Close())
@@ -147,9 +141,9 @@ func TestEarlierResultsAreKeptOrReplacedWhole(t *testing.T) {
 }
 
 func TestStudyFiles(t *testing.T) {
-	study := must(benchmarks.Refine(t.Context(), func(*mesh.Mesh) (reduced.Model, error) { return smallModel(), nil }, benchmarks.RefineSettings{}))
+	study := must.Get(benchmarks.Refine(t.Context(), func(*mesh.Mesh) (reduced.Model, error) { return smallModel(), nil }, benchmarks.RefineSettings{}))
 	path := t.TempDir()
-	dir := must(results.Reserve(path, results.Settings{}))
+	dir := must.Get(results.Reserve(path, results.Settings{}))
 	defer dir.Close()
 	require.NoError(t, dir.WriteStudy(results.Study{Study: study}))
 	var saved benchmarks.Study

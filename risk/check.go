@@ -4,12 +4,12 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+
 	"github.com/proxfem/proxfem/inner"
 )
 
 func weightsOf(space inner.Space) []float64 { return space.(inner.Diagonal).Weights() }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
 // firstError returns the first error that is not nil, with the name of the set.
 func firstError(set string, errs ...error) error {
@@ -61,7 +61,7 @@ func checkFraction(name string, v float64) error {
 }
 
 func checkWeight(v float64) error {
-	if !(v >= 0 && finite(v)) {
+	if !(v >= 0 && vec.Finite(v)) {
 		return fmt.Errorf("weight=%v must be finite and not negative", v)
 	}
 	return nil

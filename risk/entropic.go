@@ -25,7 +25,7 @@ func (e EVaR) Check(space inner.Space) error {
 func (e EVaR) Support(space inner.Space, theta, y []float64) float64 {
 	w := weightsOf(space)
 	s := spreadOf(w, y)
-	if e.P == 0 || !finite(s.top) || !finite(s.width) {
+	if e.P == 0 || !vec.Finite(s.top) || !vec.Finite(s.width) {
 		return Expectation{}.Support(space, theta, y)
 	}
 	if s.width == 0 || s.topWeight >= 1-e.P {
@@ -74,7 +74,7 @@ func (e EVaR) Project(space inner.Space, dst, y []float64) {
 		return
 	}
 	s := spreadOf(w, y)
-	if s.width == 0 || !finite(s.width) {
+	if s.width == 0 || !vec.Finite(s.width) {
 		e.Support(space, dst, y)
 		return
 	}

@@ -24,7 +24,7 @@ func (h HigherMoment) Support(space inner.Space, theta, y []float64) float64 {
 	w := weightsOf(space)
 	radius := 1 / (1 - h.P)
 	s := spreadOf(w, y)
-	if radius == 1 || !finite(s.top) || !finite(s.width) {
+	if radius == 1 || !vec.Finite(s.top) || !vec.Finite(s.width) {
 		return Expectation{}.Support(space, theta, y)
 	}
 	if s.width == 0 || s.topWeight*radius*radius >= 1 {

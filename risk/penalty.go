@@ -3,6 +3,8 @@ package risk
 import (
 	"fmt"
 
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+
 	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/system/parallel"
 )
@@ -14,9 +16,9 @@ type Interval struct{ Lower, Upper float64 }
 // Check implements [Set].
 func (b Interval) Check(space inner.Space) error {
 	switch {
-	case !finite(b.Lower):
+	case !vec.Finite(b.Lower):
 		return fmt.Errorf("risk: interval: lower=%v must be finite", b.Lower)
-	case !finite(b.Upper):
+	case !vec.Finite(b.Upper):
 		return fmt.Errorf("risk: interval: upper=%v must be finite", b.Upper)
 	case b.Lower > b.Upper:
 		return fmt.Errorf("risk: interval: lower=%v is above upper=%v", b.Lower, b.Upper)

@@ -28,7 +28,7 @@ func (d densities) tail() float64 { return (1 - d.lower) / (d.upper - d.lower) }
 
 func (d densities) support(w, theta, y []float64) float64 {
 	mean := vec.Dot(w, y)
-	if d.single() || !finite(mean) {
+	if d.single() || !vec.Finite(mean) {
 		vec.Fill(theta, 1)
 		return mean
 	}
@@ -85,7 +85,7 @@ func (d densities) level(w, y []float64) (t, level float64) {
 	level, origin := 1.0, t
 	for pass := range 200 {
 		mean, slope, open := s.evaluate(w, y, origin, level)
-		if !finite(mean) {
+		if !vec.Finite(mean) {
 			return t, math.NaN()
 		}
 		if mean < 1 {

@@ -88,7 +88,7 @@ func Summarize(set Set, values, weights []float64, settings SummarySettings) (Su
 		}
 		return set.Support(window(w), nil, y)
 	})
-	if !finite(s.Risk.Upper + s.Risk.Lower + s.StandardDeviation.Upper) {
+	if !vec.Finite(s.Risk.Upper + s.Risk.Lower + s.StandardDeviation.Upper) {
 		return Summary{}, errors.New("risk: summary: the statistics are not finite; the set must be a risk measure for any number of samples, and the values below 1e150")
 	}
 	s.Quantiles = quantiles(w, y, settings)
@@ -123,7 +123,7 @@ func probabilities(values, weights []float64) (w, y []float64, err error) {
 		if err := checkWeight(weights[i]); err != nil {
 			return nil, nil, fmt.Errorf("sample %d: %w", i, err)
 		}
-		if !finite(v) {
+		if !vec.Finite(v) {
 			return nil, nil, fmt.Errorf("sample %d: value=%v must be finite", i, v)
 		}
 		if weights[i] > 0 {

@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
@@ -50,7 +52,7 @@ func (d inverted) search(p float64) float64 {
 	beyond := func(size float64) bool { return reached(sign*size) == (sign > 0) }
 	near, far := 0.0, 1.0
 	for !beyond(far) {
-		if near, far = far, 2*far; !finite(far) {
+		if near, far = far, 2*far; !vec.Finite(far) {
 			return math.NaN()
 		}
 	}
@@ -107,7 +109,7 @@ func (p Parameter) use(body func() error) (err error) {
 		}
 	}()
 	if _, onlyDraws := p.Distribution.(drawn); !onlyDraws {
-		if a, b := p.Quantile(0.25), p.Quantile(0.75); !(a <= b && finite(a) && finite(b)) {
+		if a, b := p.Quantile(0.25), p.Quantile(0.75); !(a <= b && vec.Finite(a) && vec.Finite(b)) {
 			return fmt.Errorf("sample: parameter %s: the distribution is not valid: its quartiles are %v and %v", p.Name, a, b)
 		}
 	}

@@ -70,16 +70,16 @@ func (s FieldSettings) check() error {
 	switch {
 	case len(s.Upper) < 1 || len(s.Upper) > 3 || len(s.Lower) != len(s.Upper):
 		return fmt.Errorf("the corners have %d and %d coordinates; both need 1, 2 or 3", len(s.Lower), len(s.Upper))
-	case !(s.StandardDeviation >= 0 && finite(s.StandardDeviation)):
+	case !(s.StandardDeviation >= 0 && vec.Finite(s.StandardDeviation)):
 		return fmt.Errorf("standard deviation=%v must be finite and not negative", s.StandardDeviation)
-	case !(s.CorrelationLength > 0 && finite(s.CorrelationLength)):
+	case !(s.CorrelationLength > 0 && vec.Finite(s.CorrelationLength)):
 		return fmt.Errorf("correlation length=%v must be positive and finite", s.CorrelationLength)
 	case s.Modes < 1 || s.Modes > maxModes:
 		return fmt.Errorf("modes=%d must be between 1 and %d", s.Modes, maxModes)
 	}
 	for axis, lower := range s.Lower {
 		width := s.Upper[axis] - lower
-		if !(width > 0 && finite(width)) {
+		if !(width > 0 && vec.Finite(width)) {
 			return fmt.Errorf("on axis %d, lower=%v must be below upper=%v, and both finite", axis, lower, s.Upper[axis])
 		}
 		if ratio := s.CorrelationLength / width; ratio < 1e-100 || ratio > 1e100 {

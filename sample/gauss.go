@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+
 	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/stat/distuv"
 )
@@ -139,7 +141,7 @@ func (r recurrence) rule(n int, shift, scale float64) (rule, error) {
 	for k := range n {
 		a, b := r(float64(k))
 		diagonal[k], beside[k] = a, math.Sqrt(b)
-		if !finite(a) || !finite(beside[k]) {
+		if !vec.Finite(a) || !vec.Finite(beside[k]) {
 			return rule{}, errors.New("the distribution has invalid parameters")
 		}
 	}

@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // parseNumber reads a finite number with a decimal point or comma, and returns
@@ -23,7 +25,7 @@ func parseNumber(cell string) (value float64, mark byte, ok bool) {
 		cell = cell[:i] + "e" + cell[i+1:]
 	}
 	value, err := strconv.ParseFloat(cell, 64)
-	return value, mark, err == nil && finite(value)
+	return value, mark, err == nil && vec.Finite(value)
 }
 
 // looksNumeric reports whether a cell is a number or a failed attempt at one.

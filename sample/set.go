@@ -12,6 +12,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+
 	"github.com/proxfem/proxfem/internal/system/memory"
 )
 
@@ -45,7 +47,7 @@ func adopt(names []string, values, weights []float64) (*Set, error) {
 		return nil, fmt.Errorf("sample: there are %d weights for %d samples", len(weights), n)
 	}
 	for i, v := range values {
-		if !finite(v) {
+		if !vec.Finite(v) {
 			return nil, fmt.Errorf("sample: %s is %v in sample %d; values must be finite", names[i%dim], v, i/dim)
 		}
 	}
@@ -68,7 +70,7 @@ func adopt(names []string, values, weights []float64) (*Set, error) {
 
 func normalize(weights []float64) error {
 	for i, w := range weights {
-		if !(w >= 0 && finite(w)) {
+		if !(w >= 0 && vec.Finite(w)) {
 			return fmt.Errorf("sample: sample %d has weight %v; weights must be finite and not negative", i, w)
 		}
 	}
@@ -115,8 +117,6 @@ func checkSize(n float64, dim int) error {
 	}
 	return nil
 }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
 // Len returns the number of samples.
 func (s *Set) Len() int { return len(s.weights) }

@@ -76,7 +76,7 @@ func (s *State) visit(c *codec) {
 	c.numbers(&s.objective.value, &s.objective.size, &s.initialObjective, &s.initialStationarity,
 		&s.stationarity, &s.gradientNorm, &s.radius, &s.length,
 		&s.valueTolerance, &s.gradientTolerance, &s.hessianTolerance)
-	c.require(finite(s.objective.value) && s.radius >= 0 && s.length > 0, "the objective, radius or step length is invalid")
+	c.require(vec.Finite(s.objective.value) && s.radius >= 0 && s.length > 0, "the objective, radius or step length is invalid")
 	c.require(s.valueTolerance >= 0 && s.gradientTolerance >= 0 && s.hessianTolerance >= 0, "a tolerance is invalid")
 	c.flags(&s.moved, &s.stale)
 	s.counts.visit(c)

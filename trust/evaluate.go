@@ -36,7 +36,7 @@ func (r *run) evaluate(ctx context.Context, dst, x []float64, tol float64) (obje
 		return objective{}, fmt.Errorf("%w: entry %d of F is %v", ErrUndefined, i, dst[i])
 	}
 	sigma, phi := r.model.sigma(dst), r.model.phi(x)
-	if !finite(f + sigma + phi) {
+	if !vec.Finite(f + sigma + phi) {
 		return objective{}, fmt.Errorf("%w: f is %v, σ is %v and φ is %v", ErrUndefined, f, sigma, phi)
 	}
 	return objective{f + sigma + phi, math.Abs(f) + math.Abs(sigma) + math.Abs(phi)}, nil
@@ -179,5 +179,3 @@ func handOut(allowed float64) float64 {
 	}
 	return min(allowed, loosestTolerance)
 }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

@@ -88,7 +88,7 @@ func (m *model) curve(ctx context.Context) error {
 	if err := m.hessian(ctx, l.curved, l.d); err != nil {
 		return err
 	}
-	if l.curvature = m.problem.X.Dot(l.curved, l.d); !finite(l.curvature) {
+	if l.curvature = m.problem.X.Dot(l.curved, l.d); !vec.Finite(l.curvature) {
 		return fmt.Errorf("a Hessian product gave the curvature %v", l.curvature)
 	}
 	if l.curvature > 0 {

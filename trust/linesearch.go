@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 const (
@@ -88,7 +90,7 @@ type secant struct {
 }
 
 func secantAt(points []linePoint, i int) secant {
-	if i < 0 || i+1 >= len(points) || !finite(points[i+1].convex) {
+	if i < 0 || i+1 >= len(points) || !vec.Finite(points[i+1].convex) {
 		return secant{}
 	}
 	a, b := points[i], points[i+1]
@@ -112,7 +114,7 @@ func (l *line) lowestBound(points []linePoint, reach float64) (alpha, bound floa
 		if known {
 			hi = points[i+1].alpha
 		}
-		if !(hi > lo*(1+1e-12)) || !finite(p.convex) {
+		if !(hi > lo*(1+1e-12)) || !vec.Finite(p.convex) {
 			continue
 		}
 		left, right := secantAt(points, i-1), secantAt(points, i+1)
@@ -121,7 +123,7 @@ func (l *line) lowestBound(points []linePoint, reach float64) (alpha, bound floa
 		switch {
 		case !known:
 			far = 1
-		case !finite(points[i+1].convex):
+		case !vec.Finite(points[i+1].convex):
 			near, far = 0.1, 0.1
 		case left.exists && right.exists:
 			near, far = 1e-3, 1-1e-3

@@ -60,7 +60,7 @@ func (p *secantPairs) operator(space inner.Space, fallback float64) Operator {
 	b := &bfgs{space: space, scale: fallback}
 	if last := len(p.steps) - 1; last >= 0 {
 		step, change := p.steps[last], p.changes[last]
-		if b.scale = space.Dot(change, change) / space.Dot(change, step); !(b.scale > 0) || !finite(b.scale) {
+		if b.scale = space.Dot(change, change) / space.Dot(change, step); !(b.scale > 0) || !vec.Finite(b.scale) {
 			// Without curvature to go by, a flatter model lets the steps grow.
 			b.scale = fallback / 10
 		}
@@ -73,8 +73,8 @@ func (p *secantPairs) operator(space inner.Space, fallback float64) Operator {
 		b.apply(curved, step)
 		old, seen := space.Dot(curved, step), space.Dot(change, step)
 		switch {
-		case !(old > 0) || !finite(1/old):
-		case seen > 1e-8*inner.Norm(space, step)*inner.Norm(space, change) && finite(1/seen):
+		case !(old > 0) || !vec.Finite(1/old):
+		case seen > 1e-8*inner.Norm(space, step)*inner.Norm(space, change) && vec.Finite(1/seen):
 			b.vectors, b.weights = append(b.vectors, curved, change), append(b.weights, -1/old, 1/seen)
 		default:
 			// The function is not convex along this step: keep a fifth of the curvature.

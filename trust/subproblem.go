@@ -219,7 +219,7 @@ func (m *model) conjugateGradient(ctx context.Context, g goal) error {
 func (m *model) conjugate(ctx context.Context, ideal float64, g goal) (next float64, err error) {
 	l, steepest := &m.line, m.report.Norm*m.residual()
 	beta := steepest / (-ideal - m.problem.X.Dot(l.d, m.step)/m.length)
-	if !(beta > 0) || !finite(beta) {
+	if !(beta > 0) || !vec.Finite(beta) {
 		return m.aim(0), nil
 	}
 	if next = m.aim(beta); l.slope <= -conjugateSlope*steepest {

@@ -112,3 +112,6 @@ func SafeUnit(b []float64) float64 {
 	_, exponent := math.Frexp(largest)
 	return math.Ldexp(1, min(max(-exponent, -1000), 1000))
 }
+
+// Finite reports whether v is neither NaN nor infinite.
+func Finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

@@ -72,5 +72,3 @@ func stepLanes(dst, from []float64, length *tape.Lanes, direction []float64, wid
 		tape.Step(dst, from, length, direction)
 	}
 }
-
-func finite(v float64) bool { return v-v == 0 }

@@ -98,7 +98,7 @@ func (n *newton) begin(ctx context.Context) error {
 	for _, i := range n.held {
 		for k := i * n.width; k < (i+1)*n.width; k++ {
 			value := 0 - n.room.step[k]
-			if !finite(value) {
+			if !vec.Finite(value) {
 				return Undefined(k%n.width, fmt.Errorf("a Dirichlet value is %v", value))
 			}
 			if value != n.at.State[k] {
@@ -112,7 +112,7 @@ func (n *newton) begin(ctx context.Context) error {
 		return err
 	}
 	for lane := range n.active.all() {
-		if !finite(n.after[lane]) {
+		if !vec.Finite(n.after[lane]) {
 			return n.failure(lane, "cannot start")
 		}
 		if n.after[lane] == 0 {
@@ -145,10 +145,10 @@ func (n *newton) iterate(ctx context.Context) error {
 	}
 	n.before, n.step = n.after, laneNorms(room.step, n.width)
 	for lane, size := range n.step[:n.width] {
-		if !finite(size) && n.active.has(lane) {
+		if !vec.Finite(size) && n.active.has(lane) {
 			return n.failure(lane, "met a singular matrix")
 		}
-		for k := lane; !finite(size) && k < len(room.step); k += n.width {
+		for k := lane; !vec.Finite(size) && k < len(room.step); k += n.width {
 			room.step[k] = 0
 		}
 	}
@@ -207,7 +207,7 @@ func (n *newton) search(ctx context.Context) error {
 }
 
 func (n *newton) stalled(lane int) bool {
-	return n.step[lane] <= stalledStep*n.scale[lane] && n.after[lane] > n.before[lane]/2 && finite(n.after[lane])
+	return n.step[lane] <= stalledStep*n.scale[lane] && n.after[lane] > n.before[lane]/2 && vec.Finite(n.after[lane])
 }
 
 // judge estimates the errors, and retires the lanes that are accurate enough.

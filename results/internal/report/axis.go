@@ -4,9 +4,9 @@ import (
 	"math"
 	"strconv"
 	"strings"
-)
 
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+)
 
 // extent is the range of the finite numbers added to it.
 type extent struct {
@@ -17,7 +17,7 @@ type extent struct {
 func (e *extent) add(values ...float64) {
 	for _, v := range values {
 		switch {
-		case !finite(v):
+		case !vec.Finite(v):
 		case !e.filled:
 			*e = extent{v, v, true}
 		case v < e.lo:

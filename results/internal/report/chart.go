@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // chart is one figure. The template draws it and escapes all its text.
@@ -120,7 +122,7 @@ func (c *chart) place(x, y float64) (point, bool) {
 	if c.y.scale == logarithmic && y == 0 {
 		t = 0
 	}
-	return point{c.area.X + s*c.area.W, c.area.Y + (1-t)*c.area.H}, finite(s) && finite(t)
+	return point{c.area.X + s*c.area.W, c.area.Y + (1-t)*c.area.H}, vec.Finite(s) && vec.Finite(t)
 }
 
 // curve joins points given in order of x, with gaps where one cannot be shown.

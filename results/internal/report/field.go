@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+
 	"github.com/proxfem/proxfem/internal/system/parallel"
 	"github.com/proxfem/proxfem/mesh"
 )
@@ -164,7 +166,7 @@ func (f *scalarField) rim() iter.Seq[[]corner] {
 	if f.Facets != nil || f.OnCells || !slices.ContainsFunc(f.Values, math.IsNaN) {
 		return f.simplices(f.Facets, f.dim, true)
 	}
-	lacking := func(vertex int32) bool { return !finite(f.Values[vertex]) }
+	lacking := func(vertex int32) bool { return !vec.Finite(f.Values[vertex]) }
 	covered := make([]bool, len(f.Values))
 	for cell := range slices.Chunk(f.cells, f.dim+1) {
 		if !slices.ContainsFunc(cell, lacking) {
@@ -191,5 +193,5 @@ func (f *scalarField) rim() iter.Seq[[]corner] {
 }
 
 func defined(corners []corner) bool {
-	return !slices.ContainsFunc(corners, func(c corner) bool { return !finite(c.value) })
+	return !slices.ContainsFunc(corners, func(c corner) bool { return !vec.Finite(c.value) })
 }

@@ -1,6 +1,10 @@
 package report
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+)
 
 func historySection(history []Iteration) section {
 	s := section{Title: "Convergence"}
@@ -12,7 +16,7 @@ func historySection(history []Iteration) section {
 		radius = append(radius, it.Radius)
 	}
 	plot := func(title string, kind scale, values []float64) {
-		if !slices.ContainsFunc(values, finite) {
+		if !slices.ContainsFunc(values, vec.Finite) {
 			return
 		}
 		c := newPlot(title, newAxis("iteration", counting, steps), newAxis("", kind, values))

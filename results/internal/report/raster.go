@@ -8,6 +8,8 @@ import (
 	"image/png"
 	"math"
 	"slices"
+
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // corner is a point of the picture's plane with a value. Of two things at one
@@ -48,7 +50,7 @@ func (c *canvas) set(column, row int, height, value float64) {
 		return
 	}
 	switch i := row*c.image.Stride + column; {
-	case !finite(value):
+	case !vec.Finite(value):
 		c.image.Pix[i] = max(c.image.Pix[i], undefined)
 	case height > c.heights[i]:
 		c.image.Pix[i], c.heights[i] = c.colors.index(value), height

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // distribution holds the samples that have a finite cost and a positive weight,
@@ -34,9 +36,9 @@ func (r *Risk) distribution(name, class string, costs []float64, risk float64) (
 			weight = r.Weights[i]
 		}
 		switch {
-		case weight < 0 || !finite(weight):
+		case weight < 0 || !vec.Finite(weight):
 			return nil, fmt.Errorf("risk: sample %d has weight %v", i, weight)
-		case !finite(cost):
+		case !vec.Finite(cost):
 			d.dropped++
 		case weight > 0:
 			d.outcomes = append(d.outcomes, outcome{cost: cost, weight: weight})

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"strconv"
+
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // palette is the number of colours that the style sheet has for series.
@@ -72,7 +74,7 @@ func (s Study) plot(title string, kind scale, list []Series) *chart {
 	for _, series := range list {
 		all = append(all, series.Values...)
 	}
-	if !slices.ContainsFunc(all, finite) {
+	if !slices.ContainsFunc(all, vec.Finite) {
 		return nil
 	}
 	// The zero anchors a linear axis, and a logarithmic one ignores it.
@@ -103,7 +105,7 @@ func (s Series) rates(sizes []float64) []float64 {
 	}
 	rates := slices.Repeat([]float64{math.NaN()}, len(sizes))
 	for i := 1; i < len(sizes); i++ {
-		if rate := math.Log(s.Values[i]/s.Values[i-1]) / math.Log(sizes[i]/sizes[i-1]); finite(rate) {
+		if rate := math.Log(s.Values[i]/s.Values[i-1]) / math.Log(sizes[i]/sizes[i-1]); vec.Finite(rate) {
 			rates[i] = rate
 		}
 	}
