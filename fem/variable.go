@@ -43,6 +43,19 @@ type Variable struct {
 	ZeroOn string
 	// Start is a formula for the first guess, in terms of x and the data.
 	Start string
+
+	// Lower and Upper bound a control at its nodes, and Sparsity is the weight of its
+	// L¹ norm. They are formulas like Start. A scalar one serves all components.
+	Lower, Upper, Sparsity string
+	// ZeroMean fixes the constant of a state that is known only up to one, such as a pressure.
+	ZeroMean bool
+	// Initial is a state's value at the first time: a formula that may hold controls
+	// and random parameters. Empty means zero.
+	Initial string
+	// ConstantInTime gives a control one value for all time steps.
+	ConstantInTime bool
+	// MovesMesh makes a control the P1 displacement of the vertices.
+	MovesMesh bool
 }
 
 // Variables is a list of unknown fields.
