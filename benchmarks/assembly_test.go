@@ -7,13 +7,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/proxfem/proxfem/internal/testkit/must"
-
 	"github.com/stretchr/testify/require"
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/internal/forms/assemble"
 	"github.com/proxfem/proxfem/internal/forms/quadrature"
+	"github.com/proxfem/proxfem/internal/testkit/must"
 	"github.com/proxfem/proxfem/mesh"
 )
 

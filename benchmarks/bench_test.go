@@ -5,10 +5,9 @@ import (
 	"math"
 	"testing"
 
-	"github.com/proxfem/proxfem/internal/testkit/must"
-
 	"github.com/proxfem/proxfem/benchmarks/bench"
 	"github.com/proxfem/proxfem/benchmarks/methods"
+	"github.com/proxfem/proxfem/internal/testkit/must"
 	"github.com/proxfem/proxfem/pdes/burgers"
 	"github.com/proxfem/proxfem/pdes/semilinear"
 	"github.com/proxfem/proxfem/reduced"

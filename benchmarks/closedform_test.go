@@ -7,14 +7,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/proxfem/proxfem/internal/testkit/must"
-
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/proxfem/proxfem/benchmarks"
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/internal/testkit/meshtest"
+	"github.com/proxfem/proxfem/internal/testkit/must"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/prox"
 	"github.com/proxfem/proxfem/reduced"

@@ -8,9 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/proxfem/proxfem/internal/numeric/vec"
-
 	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/reduced"
 )
 

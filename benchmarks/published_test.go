@@ -3,11 +3,10 @@ package benchmarks_test
 import (
 	"testing"
 
-	"github.com/proxfem/proxfem/internal/testkit/must"
-
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/proxfem/proxfem/internal/testkit/must"
 	"github.com/proxfem/proxfem/pdes/burgers"
 	"github.com/proxfem/proxfem/pdes/semilinear"
 	"github.com/proxfem/proxfem/reduced"

@@ -8,10 +8,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/proxfem/proxfem/internal/numeric/vec"
-
 	"github.com/proxfem/proxfem/benchmarks/internal/levels"
 	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/internal/system/comm"
 	"github.com/proxfem/proxfem/internal/system/parallel"
 	"github.com/proxfem/proxfem/mesh"

@@ -8,12 +8,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/proxfem/proxfem/internal/testkit/must"
-
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/proxfem/proxfem/benchmarks"
+	"github.com/proxfem/proxfem/internal/testkit/must"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/pdes/semilinear"
 	"github.com/proxfem/proxfem/reduced"

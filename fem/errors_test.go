@@ -4,12 +4,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/proxfem/proxfem/internal/testkit/must"
-
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/testkit/must"
 	"github.com/proxfem/proxfem/mesh"
 )
 

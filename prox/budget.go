@@ -4,10 +4,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/proxfem/proxfem/internal/numeric/vec"
-
 	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/numeric/bracket"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 

@@ -3,9 +3,8 @@ package prox
 import (
 	"fmt"
 
-	"github.com/proxfem/proxfem/internal/numeric/vec"
-
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 // Values is a parameter that is constant (length 1) or has one value for each

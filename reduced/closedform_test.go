@@ -5,13 +5,12 @@ import (
 	"math"
 	"testing"
 
-	"github.com/proxfem/proxfem/internal/testkit/must"
-
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/testkit/must"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/risk"

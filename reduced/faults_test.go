@@ -9,12 +9,11 @@ import (
 	"testing"
 	"testing/synctest"
 
-	"github.com/proxfem/proxfem/internal/testkit/must"
-
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/testkit/must"
 	"github.com/proxfem/proxfem/linsolve"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/prox"

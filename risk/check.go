@@ -4,9 +4,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/proxfem/proxfem/internal/numeric/vec"
-
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 func weightsOf(space inner.Space) []float64 { return space.(inner.Diagonal).Weights() }

@@ -3,9 +3,8 @@ package risk
 import (
 	"fmt"
 
-	"github.com/proxfem/proxfem/internal/numeric/vec"
-
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 

@@ -13,7 +13,6 @@ import (
 	"strings"
 
 	"github.com/proxfem/proxfem/internal/numeric/vec"
-
 	"github.com/proxfem/proxfem/internal/system/memory"
 )
 

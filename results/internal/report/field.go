@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/internal/numeric/vec"
-
 	"github.com/proxfem/proxfem/internal/system/parallel"
 	"github.com/proxfem/proxfem/mesh"
 )
