@@ -14,6 +14,8 @@ type Result struct {
 	// zero if the run was cut off before the first.
 	Stationarity float64
 	Status       Status
+	// Message says, unless the run converged, what was seen and what to try.
+	Message string
 	// Iterations counts trial steps, rejected ones included.
 	Iterations int
 	Counts     Counts
@@ -74,11 +76,13 @@ const (
 	Cancelled
 	// Failed means that an evaluation or a callback returned an error.
 	Failed
+	// Infeasible means that no point was found at which the hard constraints hold.
+	Infeasible
 )
 
 var statusNames = []string{
 	"unfinished", "converged", "iteration limit", "unbounded", "stalled at round-off",
-	"wrong derivatives suspected", "undefined near the last point", "cancelled", "failed",
+	"wrong derivatives suspected", "undefined near the last point", "cancelled", "failed", "infeasible",
 }
 
 // String returns a few lower-case words, such as "converged".

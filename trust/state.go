@@ -2,6 +2,7 @@ package trust
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 )
@@ -88,6 +89,9 @@ func dimensions(p Problem) (n, m int) {
 	return p.X.Dim(), m
 }
 
+// ErrResume is wrapped by the error for a State that other settings or sizes have written.
+var ErrResume = errors.New("cannot resume")
+
 // match explains why a run with the saved method cannot continue with another.
 func (saved method) match(now method) error {
 	return cmp.Or(
@@ -109,5 +113,5 @@ func same[T comparable](name string, saved, now T) error {
 	if saved == now {
 		return nil
 	}
-	return fmt.Errorf("trust: cannot resume: %s was %v in the saved run, but is %v now", name, saved, now)
+	return fmt.Errorf("trust: %w: %s was %v in the saved run, but is %v now", ErrResume, name, saved, now)
 }
