@@ -25,13 +25,23 @@ const (
 	Tanh
 	Abs
 	Sign
+	// Finite is a, or 0 if that is infinite or NaN.
+	Finite
 	Pow
+	Atan2
 	Min
 	Max
+	// Less is 1 if a < b, and else 0.
+	Less
+	// Guard is a·b, and 0 where a is 0 even if b is infinite or NaN.
+	Guard
 )
 
 // Smooth reports whether f has derivatives wherever it is defined.
-func (f Func) Smooth() bool { return f != Abs && f != Sign && f != Min && f != Max }
+func (f Func) Smooth() bool { return f != Abs && f != Min && f != Max && !f.Step() }
+
+// Step reports whether f is constant between its jumps.
+func (f Func) Step() bool { return f == Sign || f == Less }
 
 // Arity returns the number of arguments.
 func (f Func) Arity() int {
@@ -77,13 +87,65 @@ func (f Func) Eval(a, b float64) float64 {
 			return a
 		}
 		return math.Copysign(1, a)
+	case Finite:
+		return finite(a)
 	case Pow:
 		return math.Pow(a, b)
+	case Atan2:
+		return math.Atan2(a, b)
 	case Min:
 		return min(a, b)
-	default:
+	case Max:
 		return max(a, b)
+	case Less:
+		return less(a, b)
+	default:
+		return guard(a, b)
 	}
+}
+
+// EvalAll sets each dst[i] to f(a[i], b[i]).
+func (f Func) EvalAll(dst, a, b []float64) {
+	a, b = a[:len(dst)], b[:len(dst)]
+	// A call would cost the cheapest functions several times their work.
+	switch f {
+	case Guard:
+		for i := range dst {
+			dst[i] = guard(a[i], b[i])
+		}
+	case Finite:
+		for i := range dst {
+			dst[i] = finite(a[i])
+		}
+	default:
+		for i := range dst {
+			dst[i] = f.Eval(a[i], b[i])
+		}
+	}
+}
+
+func finite(a float64) float64 {
+	if math.Abs(a) <= math.MaxFloat64 {
+		return a
+	}
+	return 0
+}
+
+func guard(a, b float64) float64 {
+	if a == 0 {
+		return 0
+	}
+	return a * b
+}
+
+func less(a, b float64) float64 {
+	switch {
+	case a < b:
+		return 1
+	case a >= b:
+		return 0
+	}
+	return math.NaN()
 }
 
 // maxExpandedPower bounds the whole powers that become products.
@@ -95,6 +157,12 @@ func (g *Graph) Apply(f Func, args ...Expr) Expr {
 	switch {
 	case a.IsConst() && b.IsConst():
 		return Const(f.Eval(a.Factor, b.Factor))
+	case f == Guard && a.IsZero():
+		return Expr{}
+	case f == Guard && (a.IsConst() || b.IsConst() && finite(b.Factor) == b.Factor):
+		return g.Mul(a, b)
+	case f == Guard && !b.IsConst() && (a.Factor != 1 || b.Factor != 1):
+		return g.Apply(f, Expr{1, a.Node}, Expr{1, b.Node}).Scale(a.Factor * b.Factor)
 	case f == Reciprocal && a.Factor != 1:
 		return g.Apply(f, Expr{1, a.Node}).Scale(1 / a.Factor)
 	case f == Pow && b.IsConst() && b.Factor == 0.5:
@@ -103,7 +171,7 @@ func (g *Graph) Apply(f Func, args ...Expr) Expr {
 		return g.wholePower(a, int(b.Factor))
 	}
 	node := Node{Op: OpFunc, Index: int(f), Args: slices.Clone(args)}
-	if f != Reciprocal && f != Sqrt {
+	if f != Reciprocal && f != Sqrt && f != Guard && f != Finite {
 		node.Flags = Costly
 	}
 	return g.intern(node)
@@ -122,49 +190,8 @@ func (g *Graph) wholePower(a Expr, n int) Expr {
 	return g.Mul(half, half)
 }
 
-// partial returns the derivative of value = f(args) by argument k. The kinked
-// functions get theirs almost everywhere.
-func (g *Graph) partial(f Func, value Expr, args []Expr, k int) Expr {
-	a, one := args[0], Const(1)
-	switch f {
-	case Reciprocal:
-		return g.Mul(value, value).Scale(-1)
-	case Sqrt:
-		return g.Div(Const(0.5), value)
-	case Exp:
-		return value
-	case Log:
-		return g.Div(one, a)
-	case Sin:
-		return g.Apply(Cos, a)
-	case Cos:
-		return g.Apply(Sin, a).Scale(-1)
-	case Tan:
-		return g.Sum(one, g.Mul(value, value))
-	case Asin:
-		return g.Div(one, g.Apply(Sqrt, g.Sub(one, g.Mul(a, a))))
-	case Acos:
-		return g.partial(Asin, value, args, k).Scale(-1)
-	case Atan:
-		return g.Div(one, g.Sum(one, g.Mul(a, a)))
-	case Sinh:
-		return g.Apply(Cosh, a)
-	case Cosh:
-		return g.Apply(Sinh, a)
-	case Tanh:
-		return g.Sub(one, g.Mul(value, value))
-	case Abs:
-		return g.Apply(Sign, a)
-	case Sign:
-		return Expr{}
-	case Pow:
-		if k == 1 {
-			return g.Mul(value, g.Apply(Log, a))
-		}
-		return g.Mul(args[1], g.Apply(Pow, a, g.Sub(args[1], one)))
-	case Min:
-		return g.Sub(one, g.partial(Max, value, args, k))
-	default:
-		return g.Sum(one, g.Apply(Sign, g.Sub(args[k], args[1-k]))).Scale(0.5)
-	}
+// Select returns a where the condition is 1 and b where it is 0. What the other
+// branch is there, even NaN, does not matter to the value or its derivatives.
+func (g *Graph) Select(condition, a, b Expr) Expr {
+	return g.Sum(g.Apply(Guard, condition, a), g.Apply(Guard, g.Sub(Const(1), condition), b))
 }

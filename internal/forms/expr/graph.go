@@ -52,11 +52,15 @@ const (
 )
 
 // Flags say what a node depends on: each node has those of its operands. The
-// meaning of all bits but Costly is the caller's.
+// meaning of all bits but those below is the caller's.
 type Flags uint32
 
-// Costly marks nodes that involve a function that is not a machine instruction.
-const Costly Flags = 1 << 31
+const (
+	// Costly marks nodes that involve a function that is not a machine instruction.
+	Costly Flags = 1 << 31
+	// Unknown marks the variables that are solved for, across whose kinks a solver moves.
+	Unknown Flags = 1 << 30
+)
 
 // Node is one operation.
 type Node struct {
@@ -65,6 +69,11 @@ type Node struct {
 	Args  []Expr
 	Flags Flags
 }
+
+// Is reports whether the node applies f.
+func (n Node) Is(f Func) bool { return n.Op == OpFunc && Func(n.Index) == f }
+
+func (n Node) kinked() bool { return n.Op == OpFunc && !Func(n.Index).Smooth() }
 
 // Graph holds expressions. It is not safe for concurrent use.
 type Graph struct {

@@ -28,52 +28,37 @@ func (g *Graph) linearMap(rule func(id ID, n Node, mapped []Expr) Expr) Map {
 // Substitution returns the map that replaces each variable with value(index).
 func (g *Graph) Substitution(value func(index int) Expr) Map {
 	return g.linearMap(func(id ID, n Node, args []Expr) Expr {
-		switch n.Op {
-		case OpVar:
+		if n.Op == OpVar {
 			return value(n.Index)
-		case OpSum:
-			return g.Sum(args...)
-		case OpMul:
-			return g.Mul(args[0], args[1])
-		case OpFunc:
-			return g.Apply(Func(n.Index), args...)
-		case OpCall:
-			return g.Call(n.Index, n.Flags, args...)
 		}
-		return Expr{1, id}
+		return g.rebuild(id, n, args)
 	})
 }
 
-// Derivation returns the derivative under which each variable has the rate rate(index).
-func (g *Graph) Derivation(rate func(index int) Expr) Map {
-	return g.linearMap(func(id ID, n Node, rates []Expr) Expr {
-		switch n.Op {
-		case OpVar:
-			return rate(n.Index)
-		case OpSum:
-			return g.Sum(rates...)
-		case OpMul:
-			return g.Sum(g.Mul(rates[0], n.Args[1]), g.Mul(n.Args[0], rates[1]))
-		case OpFunc:
-			for k, r := range rates {
-				if !r.IsZero() {
-					rates[k] = g.Mul(r, g.partial(Func(n.Index), Expr{1, id}, n.Args, k))
-				}
-			}
-			return g.Sum(rates...)
+// Arbitrary returns the map that replaces each variable, and each kinked function,
+// with a number that draw gives. An identity that survives it holds in all branches.
+func (g *Graph) Arbitrary(draw func() float64) Map {
+	return g.linearMap(func(id ID, n Node, args []Expr) Expr {
+		if n.Op == OpVar || n.kinked() {
+			return Const(draw())
 		}
-		return Expr{}
+		return g.rebuild(id, n, args)
 	})
 }
 
-// Partial returns the partial derivative by one variable.
-func (g *Graph) Partial(variable int) Map {
-	return g.Derivation(func(index int) Expr {
-		if index == variable {
-			return Const(1)
-		}
-		return Expr{}
-	})
+// rebuild returns the operation of a node on other operands.
+func (g *Graph) rebuild(id ID, n Node, args []Expr) Expr {
+	switch n.Op {
+	case OpSum:
+		return g.Sum(args...)
+	case OpMul:
+		return g.Mul(args[0], args[1])
+	case OpFunc:
+		return g.Apply(Func(n.Index), args...)
+	case OpCall:
+		return g.Call(n.Index, n.Flags, args...)
+	}
+	return Expr{1, id}
 }
 
 // Walk visits each node of e once, operands first.
@@ -114,38 +99,4 @@ func (g *Graph) Terms(e Expr) []Expr {
 		}
 	}
 	return terms
-}
-
-// Degree is the polynomial degree of an expression, or an estimate of the degree
-// that approximates it if it is no polynomial.
-type Degree struct {
-	Value     int
-	Estimated bool
-}
-
-// maxDegree keeps the degree of repeated powers from overflowing.
-const maxDegree = 1 << 20
-
-// Degree returns the degree of e, given those of the variables.
-func (g *Graph) Degree(e Expr, ofVar func(index int) Degree) Degree {
-	degrees := map[ID]Degree{}
-	g.Walk(e, func(id ID, n Node) {
-		var d Degree
-		for _, arg := range n.Args {
-			operand := degrees[arg.Node]
-			d.Estimated = d.Estimated || operand.Estimated
-			if n.Op == OpMul {
-				d.Value = min(d.Value+operand.Value, maxDegree)
-			} else {
-				d.Value = max(d.Value, operand.Value)
-			}
-		}
-		if n.Op == OpVar {
-			d = ofVar(n.Index)
-		} else if n.Op >= OpFunc && d.Value > 0 {
-			d = Degree{d.Value + 2, true}
-		}
-		degrees[id] = d
-	})
-	return degrees[e.Node]
 }

@@ -8,7 +8,6 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/proxfem/proxfem/internal/forms/expr"
 )
@@ -25,9 +24,10 @@ const (
 // The flags of variables that the checks rely on. Higher bits are free.
 const (
 	Varying expr.Flags = 1 << iota // depends on the position
-	Unknown                        // a state or a control
 	Test                           // a test function
 	FreeFlags
+
+	Unknown = expr.Unknown // a state or a control
 )
 
 // Measure is where an integrand is integrated.
@@ -44,31 +44,6 @@ type Integral struct {
 	Integrand expr.Expr
 }
 
-// Place is a stretch of a form's text.
-type Place struct {
-	source   string
-	from, to int
-}
-
-// Errorf returns a one-line error that names the place.
-func (p Place) Errorf(format string, args ...any) error {
-	before := p.source[:p.from]
-	lineStart := strings.LastIndexByte(before, '\n') + 1
-	where := fmt.Sprintf("column %d", utf8.RuneCountInString(before[lineStart:])+1)
-	if lineStart > 0 {
-		where = fmt.Sprintf("line %d, %s", strings.Count(before, "\n")+1, where)
-	}
-	term := []rune(strings.Join(strings.Fields(p.source[p.from:p.to]), " "))
-	const longest = 48
-	if len(term) > longest {
-		term = append(term[:longest], '…')
-	}
-	if len(term) > 0 {
-		where += fmt.Sprintf(", %q", string(term))
-	}
-	return fmt.Errorf("%s: %w", where, fmt.Errorf(format, args...))
-}
-
 // Scope gives names their meaning.
 type Scope struct {
 	graph    *expr.Graph
@@ -79,6 +54,9 @@ type Scope struct {
 	builtins  map[string]Value
 	macros    map[string]string
 	expanding []string
+	operators map[string]operator
+	// kinks holds where each kinked function of an unknown was first written.
+	kinks map[expr.ID]Place
 }
 
 // NewScope returns a scope for dim space dimensions. The function gradient
@@ -90,12 +68,24 @@ func NewScope(g *expr.Graph, dim int, gradient func(variable, direction int) (ex
 	}
 	return &Scope{
 		graph: g, dim: dim, gradient: gradient, values: map[string]Value{}, macros: map[string]string{},
+		operators: operators(), kinks: map[expr.ID]Place{},
 		builtins: map[string]Value{"pi": Vector(expr.Const(math.Pi)), "I": matrix(dim, identity)},
 	}
 }
 
 // Builtin defines a name that Define may override.
 func (s *Scope) Builtin(name string, v Value) { s.builtins[name] = v }
+
+// DefineOperator makes name(a) the derivative of a under which each variable has the given rate.
+func (s *Scope) DefineOperator(name string, rate func(variable int) (expr.Expr, error)) {
+	s.operators[name] = operator{1, func(s *Scope, a, _ Value) (_ Value, err error) {
+		entries := make([]expr.Expr, len(a.entries))
+		for k := 0; k < len(entries) && err == nil; k++ {
+			entries[k], err = s.derive(a.entries[k], rate)
+		}
+		return shaped(a.shape, entries), err
+	}}
+}
 
 // Define gives a name a value.
 func (s *Scope) Define(name string, v Value) error {
@@ -158,6 +148,11 @@ func (s *Scope) Form(text string, tested bool) ([]Integral, error) {
 		}
 		integrals = append(integrals, Integral{Measure{Place: v.place}, outside})
 	}
+	for _, integral := range integrals {
+		if err := s.checkKinks(integral.Integrand); err != nil {
+			return nil, err
+		}
+	}
 	return integrals, nil
 }
 
@@ -173,5 +168,24 @@ func (s *Scope) Expression(text string) ([]expr.Expr, error) {
 	case s.tested(v):
 		return nil, v.place.Errorf("a test function belongs in the residual only")
 	}
+	for _, e := range v.entries {
+		if err := s.checkKinks(e); err != nil {
+			return nil, err
+		}
+	}
 	return v.entries, nil
+}
+
+// Number evaluates a formula whose names stand for other such formulas.
+func Number(text string, names map[string]string) (float64, error) {
+	s := NewScope(expr.NewGraph(), 1, nil)
+	maps.Copy(s.macros, names)
+	v, err := s.parse(text, 0)
+	if err != nil {
+		return 0, err
+	}
+	if !v.isScalar() || len(v.integrals) > 0 {
+		return 0, v.place.Errorf("a single number is needed here")
+	}
+	return v.entries[0].Factor, nil
 }

@@ -13,7 +13,7 @@ import (
 func elementaryFunctions() map[string]expr.Func {
 	return map[string]expr.Func{
 		"sqrt": expr.Sqrt, "exp": expr.Exp, "log": expr.Log, "pow": expr.Pow,
-		"sin": expr.Sin, "cos": expr.Cos, "tan": expr.Tan, "asin": expr.Asin, "acos": expr.Acos, "atan": expr.Atan,
+		"sin": expr.Sin, "cos": expr.Cos, "tan": expr.Tan, "asin": expr.Asin, "acos": expr.Acos, "atan": expr.Atan, "atan2": expr.Atan2,
 		"sinh": expr.Sinh, "cosh": expr.Cosh, "tanh": expr.Tanh,
 		"abs": expr.Abs, "sign": expr.Sign, "min": expr.Min, "max": expr.Max,
 	}
@@ -27,7 +27,7 @@ type operator struct {
 
 func operators() map[string]operator {
 	return map[string]operator{
-		"grad": {1, (*Scope).grad}, "div": {1, (*Scope).div},
+		"grad": {1, (*Scope).grad}, "div": {1, (*Scope).div}, "curl": {1, (*Scope).curl}, "cross": {2, (*Scope).cross},
 		"dot": {2, (*Scope).dot}, "inner": {2, (*Scope).inner}, "outer": {2, (*Scope).outer},
 		"transpose": {1, (*Scope).transpose}, "sym": {1, (*Scope).sym}, "tr": {1, (*Scope).trace},
 		"det": {1, (*Scope).det}, "inv": {1, (*Scope).inverse},
@@ -35,12 +35,18 @@ func operators() map[string]operator {
 }
 
 func (s *Scope) call(name string, args []Value, place Place) (Value, error) {
+	if name == "conditional" {
+		return s.conditional(args, place)
+	}
 	f, isElementary := elementaryFunctions()[name]
-	op, isOperator := operators()[name]
-	if isElementary {
+	op, isOperator := s.operators[name]
+	switch {
+	case isElementary:
 		op.arity = f.Arity()
-	} else if !isOperator {
-		names := slices.Concat(slices.Sorted(maps.Keys(operators())), slices.Sorted(maps.Keys(elementaryFunctions())))
+	case !isOperator && name == "dt":
+		return Value{}, place.Errorf("dt needs a time grid, and the model has none")
+	case !isOperator:
+		names := slices.Concat(slices.Sorted(maps.Keys(s.operators)), slices.Sorted(maps.Keys(elementaryFunctions())), []string{"conditional"})
 		return Value{}, place.Errorf("unknown function; the functions are %s", strings.Join(names, ", "))
 	}
 	if len(args) != op.arity {
@@ -65,9 +71,13 @@ func (s *Scope) call(name string, args []Value, place Place) (Value, error) {
 
 // derivative differentiates e along an axis of space.
 func (s *Scope) derivative(e expr.Expr, axis int) (expr.Expr, error) {
+	return s.derive(e, func(variable int) (expr.Expr, error) { return s.gradient(variable, axis) })
+}
+
+func (s *Scope) derive(e expr.Expr, rateOf func(variable int) (expr.Expr, error)) (expr.Expr, error) {
 	var failure error
 	result := s.graph.Derivation(func(variable int) expr.Expr {
-		rate, err := s.gradient(variable, axis)
+		rate, err := rateOf(variable)
 		if err != nil {
 			failure = err
 		}
@@ -106,6 +116,41 @@ func (s *Scope) div(a, _ Value) (Value, error) {
 		entries[k/s.dim] = s.graph.Sum(entries[k/s.dim], part)
 	}
 	return Vector(entries...), nil
+}
+
+// curl is a vector in three dimensions. In two, that of a vector is the scalar
+// ∂₀a₁ − ∂₁a₀, and that of a scalar is the vector (∂₁a, −∂₀a).
+func (s *Scope) curl(a, _ Value) (Value, error) {
+	if s.dim == 1 || len(a.shape) > 1 || len(a.entries) != s.dim && (s.dim != 2 || !a.isScalar()) {
+		return a, fmt.Errorf("curl takes a vector of length 3 in 3D, and a scalar or a vector of length 2 in 2D; this is %s in %dD", a.describe(), s.dim)
+	}
+	gradient, err := s.grad(a, a)
+	if err != nil {
+		return a, err
+	}
+	if a.isScalar() {
+		return Vector(gradient.entries[1], gradient.entries[0].Scale(-1)), nil
+	}
+	return s.skew(s.dim, transposed(s.dim, gradient.entries)), nil
+}
+
+// cross is a scalar for vectors of length 2.
+func (s *Scope) cross(a, b Value) (Value, error) {
+	n := len(a.entries)
+	if len(a.shape) != 1 || !slices.Equal(a.shape, b.shape) || n > 3 {
+		return a, fmt.Errorf("cross takes two vectors of length 3, or of length 2, not %s and %s", a.describe(), b.describe())
+	}
+	product, err := s.outer(a, b)
+	return s.skew(n, product.entries), err
+}
+
+// skew returns the axial vector of m − mᵀ, which for n = 2 has one entry.
+func (s *Scope) skew(n int, m []expr.Expr) Value {
+	entry := func(i, j int) expr.Expr { return s.graph.Sub(m[i*n+j], m[j*n+i]) }
+	if n == 2 {
+		return Vector(entry(0, 1))
+	}
+	return Vector(entry(1, 2), entry(2, 0), entry(0, 1))
 }
 
 // dot contracts the last axis of a with the first of b.

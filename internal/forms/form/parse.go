@@ -13,11 +13,14 @@ import (
 
 // parser reads by recursive descent and builds values as it goes.
 //
-//	sum     = product {("+" | "-") product}
-//	product = signed {("*" | "/") signed}
-//	signed  = ("+" | "-") signed | indexed ["^" signed]
-//	indexed = atom {"[" whole "]"}
-//	atom    = number | name | name "(" list ")" | measure | "(" sum ")" | "[" list "]"
+//	expression  = conjunction {"or" conjunction}
+//	conjunction = comparison {"and" comparison}
+//	comparison  = sum {("<" | "<=" | ">" | ">=" | "==" | "!=") sum}
+//	sum         = product {("+" | "-") product}
+//	product     = signed {("*" | "/") signed}
+//	signed      = ("+" | "-") signed | indexed ["^" signed]
+//	indexed     = atom {"[" whole "]"}
+//	atom        = number | name | name "(" list ")" | measure | "(" expression ")" | "[" list "]"
 type parser struct {
 	scope     *Scope
 	text      string
@@ -26,10 +29,10 @@ type parser struct {
 
 func (s *Scope) parse(text string, depth int) (Value, error) {
 	if len(text) > maxLength {
-		return Value{}, fmt.Errorf("the form has %d bytes; the limit is %d", len(text), maxLength)
+		return Value{}, Place{source: text}.Errorf("the form has %d bytes; the limit is %d", len(text), maxLength)
 	}
 	p := &parser{scope: s, text: text, depth: depth}
-	v, err := p.sum()
+	v, err := p.expression()
 	if err == nil && p.start() < len(text) {
 		err = p.unexpected("an operator")
 	}
@@ -75,7 +78,7 @@ func (p *parser) sum() (Value, error) {
 			return term, err
 		}
 		signed := term.each(func(e expr.Expr) expr.Expr { return e.Scale(sign) })
-		signed.place = term.place
+		signed.place, signed.condition = term.place, term.condition
 		terms = append(terms, signed)
 		if p.accept("+") {
 			sign = 1
@@ -89,6 +92,7 @@ func (p *parser) sum() (Value, error) {
 	if err != nil {
 		return total, err
 	}
+	total.condition = len(terms) == 1 && terms[0].condition
 	return p.scope.located(total, p.since(from))
 }
 
@@ -174,7 +178,7 @@ func (p *parser) whole() (int, error) {
 func (p *parser) atom() (Value, error) {
 	from := p.start()
 	if p.accept("(") {
-		v, err := p.sum()
+		v, err := p.expression()
 		if err == nil {
 			err = p.expect(")")
 		}
@@ -208,7 +212,7 @@ func (p *parser) atom() (Value, error) {
 func (p *parser) list(end string) ([]Value, error) {
 	var items []Value
 	for {
-		item, err := p.sum()
+		item, err := p.expression()
 		if err != nil {
 			return nil, err
 		}

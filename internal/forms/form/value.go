@@ -14,6 +14,8 @@ type Value struct {
 	entries   []expr.Expr
 	integrals []Integral
 	place     Place
+	// condition marks a comparison, which is 1 or 0.
+	condition bool
 }
 
 // Vector returns a vector, or a scalar if there is one entry.
@@ -164,12 +166,14 @@ func (s *Scope) apply(f expr.Func, place Place, args ...Value) (Value, error) {
 			return arg, place.Errorf("integrals can only be added and scaled")
 		case s.tested(arg):
 			return arg, place.Errorf(notLinear)
-		case !f.Smooth() && s.has(arg, Unknown):
-			return arg, place.Errorf("this function has a kink, so it may hold data only; state nonsmooth terms as a risk set or a prox term")
 		}
 		entries[k] = arg.entries[0]
 	}
-	return s.located(Vector(s.graph.Apply(f, entries...)), place)
+	result := s.graph.Apply(f, entries...)
+	if _, known := s.kinks[result.Node]; !known && !f.Smooth() && s.graph.Flags(result)&Unknown != 0 {
+		s.kinks[result.Node] = place
+	}
+	return s.located(Vector(result), place)
 }
 
 func (s *Scope) index(v Value, i int, place Place) (Value, error) {
