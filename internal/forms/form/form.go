@@ -76,12 +76,12 @@ func NewScope(g *expr.Graph, dim int, gradient func(variable, direction int) (ex
 // Builtin defines a name that Define may override.
 func (s *Scope) Builtin(name string, v Value) { s.builtins[name] = v }
 
-// DefineOperator makes name(a) the derivative of a under which each variable has the given rate.
-func (s *Scope) DefineOperator(name string, rate func(variable int) (expr.Expr, error)) {
-	s.operators[name] = operator{1, func(s *Scope, a, _ Value) (_ Value, err error) {
+// DefineOperator makes name(a) apply a linear operation to each entry of a.
+func (s *Scope) DefineOperator(name string, apply func(expr.Expr) (expr.Expr, error)) {
+	s.operators[name] = operator{1, func(_ *Scope, a, _ Value) (_ Value, err error) {
 		entries := make([]expr.Expr, len(a.entries))
 		for k := 0; k < len(entries) && err == nil; k++ {
-			entries[k], err = s.derive(a.entries[k], rate)
+			entries[k], err = apply(a.entries[k])
 		}
 		return shaped(a.shape, entries), err
 	}}

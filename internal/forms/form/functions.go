@@ -71,13 +71,9 @@ func (s *Scope) call(name string, args []Value, place Place) (Value, error) {
 
 // derivative differentiates e along an axis of space.
 func (s *Scope) derivative(e expr.Expr, axis int) (expr.Expr, error) {
-	return s.derive(e, func(variable int) (expr.Expr, error) { return s.gradient(variable, axis) })
-}
-
-func (s *Scope) derive(e expr.Expr, rateOf func(variable int) (expr.Expr, error)) (expr.Expr, error) {
 	var failure error
 	result := s.graph.Derivation(func(variable int) expr.Expr {
-		rate, err := rateOf(variable)
+		rate, err := s.gradient(variable, axis)
 		if err != nil {
 			failure = err
 		}
