@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"sort"
 
 	"github.com/proxfem/proxfem/internal/numeric/csr"
@@ -42,16 +43,47 @@ func (s Settings) check(n int) error {
 		return errors.New("linsolve: cg needs a symmetric matrix; use auto, gmres or direct")
 	case s.Dim < 0 || s.Dim > 3:
 		return fmt.Errorf("linsolve: Dim is %d; it must be 1, 2, 3, or 0 for unknown", s.Dim)
-	case s.BlockSize < 0 || n%max(s.BlockSize, 1) != 0:
-		return fmt.Errorf("linsolve: BlockSize %d does not divide the %d unknowns", s.BlockSize, n)
 	}
-	for k, mode := range s.NearNullspace {
+	if err := checkNodes(n, "BlockSize", s.BlockSize, s.NearNullspace); err != nil {
+		return fmt.Errorf("linsolve: %w", err)
+	}
+	return checkBlocks(n, s.Blocks)
+}
+
+func checkNodes(n int, name string, size int, modes [][]float64) error {
+	if size < 0 || n%max(size, 1) != 0 {
+		return fmt.Errorf("%s %d does not divide the %d unknowns", name, size, n)
+	}
+	for k, mode := range modes {
 		if len(mode) != n {
-			return fmt.Errorf("linsolve: near-nullspace vector %d has length %d, not %d", k, len(mode), n)
+			return fmt.Errorf("near-nullspace vector %d has length %d, not %d", k, len(mode), n)
 		}
 		if i := vec.FirstNonFinite(mode); i >= 0 {
-			return fmt.Errorf("linsolve: entry %d of near-nullspace vector %d is %v", i, k, mode[i])
+			return fmt.Errorf("entry %d of near-nullspace vector %d is %v", i, k, mode[i])
 		}
+	}
+	return nil
+}
+
+func checkBlocks(n int, blocks []Block) error {
+	if len(blocks) == 0 {
+		return nil
+	}
+	taken := make([]bool, n)
+	for k, b := range blocks {
+		if err := checkNodes(len(b.Unknowns), "Components", b.Components, b.NearNullspace); err != nil {
+			return fmt.Errorf("linsolve: block %d: %w", k, err)
+		}
+		previous := int32(-1)
+		for _, i := range b.Unknowns {
+			if i <= previous || int(i) >= n || taken[i] {
+				return fmt.Errorf("linsolve: block %d has unknown %d; unknowns must rise strictly from 0 to at most %d, and be in one block", k, i, n-1)
+			}
+			previous, taken[i] = i, true
+		}
+	}
+	if i := slices.Index(taken, false); i >= 0 {
+		return fmt.Errorf("linsolve: unknown %d is in no block", i)
 	}
 	return nil
 }

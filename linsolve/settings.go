@@ -62,4 +62,20 @@ type Settings struct {
 	// away from the boundary, such as the rigid-body modes of elasticity.
 	// Nil means one constant vector per component.
 	NearNullspace [][]float64
+	// Blocks parts the unknowns by variable, for a system such as that of Stokes flow,
+	// which multigrid cannot take whole. It replaces BlockSize and NearNullspace.
+	Blocks []Block
+}
+
+// Block is the unknowns of one variable, and the equations with the same numbers.
+type Block struct {
+	// Unknowns rise strictly. Each unknown of the system is in one block.
+	Unknowns []int32
+	// Components is the number of interleaved unknowns per node; 0 means 1.
+	Components int
+	// NearNullspace is as in Settings, with an entry for each of Unknowns.
+	NearNullspace [][]float64
+	// Multiplier marks a variable such as a pressure, whose diagonal block is zero,
+	// or only a stabilization or a compressibility.
+	Multiplier bool
 }
