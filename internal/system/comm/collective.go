@@ -1,9 +1,7 @@
 package comm
 
 import (
-	"context"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"math/bits"
 	"slices"
@@ -102,7 +100,11 @@ func (g *Group) span(node int) int {
 // its message, for which errors.Is still finds context.Canceled and
 // context.DeadlineExceeded.
 func (g *Group) Agree(err error) error {
-	first := g.combine(opAgree, encodeFailure(g.Rank(), err), func(left, right []byte) []byte {
+	var own []byte
+	if err != nil {
+		own = AppendError(binary.LittleEndian.AppendUint32(nil, uint32(g.Rank())), err)
+	}
+	first := g.combine(opAgree, own, func(left, right []byte) []byte {
 		if len(left) > 0 {
 			return left
 		}
@@ -114,7 +116,7 @@ func (g *Group) Agree(err error) error {
 	if int(binary.LittleEndian.Uint32(first)) == g.Rank() {
 		return err
 	}
-	return &remoteError{canceled: first[4] != 0, expired: first[5] != 0, text: string(first[6:])}
+	return DecodeError(first[4:])
 }
 
 // Together runs work that may fail or panic on one rank alone, and gives all ranks the
@@ -124,31 +126,4 @@ func (g *Group) Together(work func() error) error {
 		defer parallel.Catch(&err)
 		return work()
 	}())
-}
-
-func encodeFailure(rank int, err error) []byte {
-	if err == nil {
-		return nil
-	}
-	data := binary.LittleEndian.AppendUint32(nil, uint32(rank))
-	for _, target := range []error{context.Canceled, context.DeadlineExceeded} {
-		var flag byte
-		if errors.Is(err, target) {
-			flag = 1
-		}
-		data = append(data, flag)
-	}
-	return append(data, err.Error()...)
-}
-
-// remoteError is the error of another rank.
-type remoteError struct {
-	canceled, expired bool
-	text              string
-}
-
-func (e *remoteError) Error() string { return e.text }
-
-func (e *remoteError) Is(target error) bool {
-	return e.canceled && target == context.Canceled || e.expired && target == context.DeadlineExceeded
 }

@@ -40,28 +40,28 @@ func Join() (*Group, error) {
 }
 
 func (g *Group) shareCores() error {
-	own := ownSeat()
-	seats, err := g.seats(own)
+	own := ownPlacement()
+	placements, err := g.placements(own)
 	if err != nil {
 		return fmt.Errorf("cluster: compare the ranks' cores: %w", err)
 	}
 	threads := runtime.GOMAXPROCS(0)
-	if share := threadShare(seats, g.rank, threads); !own.Manual && share < threads {
+	if share := threadShare(placements, g.rank, threads); !own.Manual && share < threads {
 		runtime.GOMAXPROCS(share)
 	}
-	for _, s := range seats {
+	for _, s := range placements {
 		if s.Node == own.Node {
 			g.onNode++
 		}
 	}
-	g.notice = bindingNotice(seats)
+	g.notice = bindingNotice(placements)
 	g.collectives.Store(0)
 	g.bytes.Store(0)
 	return nil
 }
 
-func ownSeat() seat {
-	own := seat{Cores: boundCores(os.Getpid()), Manual: os.Getenv("GOMAXPROCS") != ""}
+func ownPlacement() rankPlacement {
+	own := rankPlacement{Cores: boundCores(os.Getpid()), Manual: os.Getenv("GOMAXPROCS") != ""}
 	own.Node, _ = os.Hostname()
 	if own.Cores == nil {
 		for core := range runtime.NumCPU() {

@@ -29,19 +29,19 @@ func TestLaunchedRanks(t *testing.T) {
 
 func TestCoresAreShared(t *testing.T) {
 	six := []int{0, 1, 2, 3, 4, 5}
-	unbound := seat{Node: "a", Cores: six, Granted: 6}
-	seats := []seat{unbound, unbound, unbound, {Node: "b", Cores: six, Granted: 6}}
-	onLocalRanks(len(seats), func(g *Group) {
-		all, err := g.seats(seats[g.Rank()])
+	unbound := rankPlacement{Node: "a", Cores: six, Granted: 6}
+	placements := []rankPlacement{unbound, unbound, unbound, {Node: "b", Cores: six, Granted: 6}}
+	onLocalRanks(len(placements), func(g *Group) {
+		all, err := g.placements(placements[g.Rank()])
 		assert.NoError(t, err)
-		assert.Equal(t, seats, all)
+		assert.Equal(t, placements, all)
 	})
-	assert.Equal(t, 2, threadShare(seats, 0, 6))
-	assert.Equal(t, 6, threadShare(seats, 3, 6))
-	assert.Equal(t, 1, threadShare(seats, 0, 2), "a CPU quota is shared too")
-	assert.Empty(t, bindingNotice(seats))
+	assert.Equal(t, 2, threadShare(placements, 0, 6))
+	assert.Equal(t, 6, threadShare(placements, 3, 6))
+	assert.Equal(t, 1, threadShare(placements, 0, 2), "a CPU quota is shared too")
+	assert.Empty(t, bindingNotice(placements))
 
-	bound := []seat{{Node: "a", Cores: six[:2], Granted: 6}, {Node: "a", Cores: six[2:4], Granted: 6}}
+	bound := []rankPlacement{{Node: "a", Cores: six[:2], Granted: 6}, {Node: "a", Cores: six[2:4], Granted: 6}}
 	assert.Equal(t, 2, threadShare(bound, 1, 2))
 	assert.Regexp(t, "4 of its 6 cores.*--bind-to none", bindingNotice(bound))
 	bound[0].Manual, bound[1].Manual = true, true

@@ -38,7 +38,7 @@ func TestRealRanks(t *testing.T) {
 	g.link.(*world).piece = 1 << 14
 	checkMessages(t, g)
 
-	var missing *seat
+	var missing *rankPlacement
 	assert.Panics(t, func() { missing.Granted++ }, "the runtime still gets its signals")
 	if g.Size() > 1 {
 		_, err := Join()

@@ -1,12 +1,11 @@
 package sweep
 
 import (
-	"context"
 	"encoding/binary"
-	"errors"
 	"math"
 	"slices"
 
+	"github.com/proxfem/proxfem/internal/system/comm"
 	"github.com/proxfem/proxfem/internal/system/memory"
 	"github.com/proxfem/proxfem/linsolve"
 	"github.com/proxfem/proxfem/trust"
@@ -14,16 +13,8 @@ import (
 
 // sentinels lists the errors that errors.Is still finds after a trip between ranks.
 func sentinels() []error {
-	return []error{trust.ErrUndefined, context.Canceled, context.DeadlineExceeded, memory.ErrTooLarge, linsolve.ErrSingular}
+	return []error{trust.ErrUndefined, memory.ErrTooLarge, linsolve.ErrSingular}
 }
-
-type remoteError struct {
-	text  string
-	wraps []error
-}
-
-func (e *remoteError) Error() string   { return e.text }
-func (e *remoteError) Unwrap() []error { return e.wraps }
 
 // AppendFloats appends the little-endian bytes of the values.
 func AppendFloats(b []byte, values []float64) []byte {
@@ -43,15 +34,9 @@ func ReadFloats(dst []float64, b []byte) []byte {
 }
 
 func (o *outcome) encode() []byte {
-	var text string
-	var kinds int
+	var failure []byte
 	if o.err != nil {
-		text, kinds = o.err.Error(), 1
-		for k, sentinel := range sentinels() {
-			if errors.Is(o.err, sentinel) {
-				kinds |= 2 << k
-			}
-		}
+		failure = comm.AppendError(nil, o.err, sentinels()...)
 	}
 	var b []byte
 	numbers := func(values ...int64) {
@@ -63,8 +48,8 @@ func (o *outcome) encode() []byte {
 		numbers(int64(len(values)))
 		b = AppendFloats(b, values)
 	}
-	numbers(o.tally.NewtonIterations, o.tally.LinearSolves, o.tally.LinearIterations, int64(kinds), int64(o.failedAt), int64(len(text)))
-	b = append(b, text...)
+	numbers(o.tally.NewtonIterations, o.tally.LinearSolves, o.tally.LinearIterations, int64(o.failedAt), int64(len(failure)))
+	b = append(b, failure...)
 	floats(o.tally.Worst)
 	for _, t := range o.sums.trees {
 		numbers(int64(t.first), int64(t.size))
@@ -85,15 +70,8 @@ func decode(b []byte) *outcome {
 		return values
 	}
 	o := &outcome{tally: Tally{NewtonIterations: number(), LinearSolves: number(), LinearIterations: number()}}
-	kinds, failedAt, length := number(), number(), number()
-	if kinds != 0 {
-		failure := &remoteError{text: string(b[:length])}
-		for k, sentinel := range sentinels() {
-			if kinds&(2<<k) != 0 {
-				failure.wraps = append(failure.wraps, sentinel)
-			}
-		}
-		o.err, o.failedAt, b = failure, int(failedAt), b[length:]
+	if failedAt, length := number(), number(); length > 0 {
+		o.err, o.failedAt, b = comm.DecodeError(b[:length], sentinels()...), int(failedAt), b[length:]
 	}
 	o.tally.Worst = floats()[0]
 	for len(b) > 0 {

@@ -51,7 +51,7 @@ type outcome struct {
 	tally    Tally
 	err      error
 	failedAt int
-	sums     forest
+	sums     partialSums
 }
 
 // fatal tells an error that ends a run from one that only rejects a point.
@@ -79,7 +79,7 @@ func (o *outcome) stopped() bool {
 func (p *Plan) Run(ctx context.Context, job Job) (Tally, error) {
 	alone := p.Group.Size() == 1
 	inPlace := alone && p.chunks == 1
-	o := p.runLocal(unshielded(ctx), job, inPlace)
+	o := p.runLocal(immediate(ctx), job, inPlace)
 	defer func(own *outcome) {
 		for _, t := range own.sums.trees {
 			p.buffers.Put(t.sum)
@@ -87,7 +87,7 @@ func (p *Plan) Run(ctx context.Context, job Job) (Tally, error) {
 	}(o)
 	if !alone {
 		o = decode(p.Group.Combine(o.encode(), merge))
-		lowerShield(ctx, o.err)
+		deliverCancel(ctx, o.err)
 		if stride := len(job.Gathered) / p.Samples; o.err == nil {
 			p.Group.Share(job.Gathered, func(rank int) int { return stride * p.Start(rank) })
 		}

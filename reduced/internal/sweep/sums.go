@@ -15,16 +15,16 @@ type subtree struct {
 	sum         []float64
 }
 
-// forest adds up subtrees in whatever order they come, always pairing siblings.
-type forest struct {
+// partialSums adds up subtrees in whatever order they come, always pairing siblings.
+type partialSums struct {
 	mutex sync.Mutex
 	trees []subtree
 }
 
 // add takes a subtree over. It passes the buffers that fall free to recycle.
-func (f *forest) add(t subtree, recycle func([]float64)) {
+func (p *partialSums) add(t subtree, recycle func([]float64)) {
 	for {
-		sibling, found := f.pair(t)
+		sibling, found := p.pair(t)
 		if !found {
 			return
 		}
@@ -35,24 +35,24 @@ func (f *forest) add(t subtree, recycle func([]float64)) {
 }
 
 // pair removes and returns the sibling of t, or else leaves t to wait for it.
-func (f *forest) pair(t subtree) (sibling subtree, found bool) {
-	f.mutex.Lock()
-	defer f.mutex.Unlock()
-	i := slices.IndexFunc(f.trees, func(s subtree) bool { return s.size == t.size && s.first == t.first^t.size })
+func (p *partialSums) pair(t subtree) (sibling subtree, found bool) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	i := slices.IndexFunc(p.trees, func(s subtree) bool { return s.size == t.size && s.first == t.first^t.size })
 	if i < 0 {
-		f.trees = append(f.trees, t)
+		p.trees = append(p.trees, t)
 		return subtree{}, false
 	}
-	sibling = f.trees[i]
-	f.trees = slices.Delete(f.trees, i, i+1)
+	sibling = p.trees[i]
+	p.trees = slices.Delete(p.trees, i, i+1)
 	return sibling, true
 }
 
 // total sets dst to the sum of all subtrees.
-func (f *forest) total(dst []float64) {
-	slices.SortFunc(f.trees, func(a, b subtree) int { return cmp.Compare(a.first, b.first) })
+func (p *partialSums) total(dst []float64) {
+	slices.SortFunc(p.trees, func(a, b subtree) int { return cmp.Compare(a.first, b.first) })
 	clear(dst)
-	for _, t := range f.trees {
+	for _, t := range p.trees {
 		vec.AddScaled(dst, 1, t.sum)
 	}
 }
