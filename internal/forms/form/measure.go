@@ -38,7 +38,7 @@ func (p *parser) measure(kind string, from int) (Value, error) {
 	}
 	v := Vector(expr.Expr{})
 	for _, region := range regions {
-		v.integrals = append(v.integrals, Integral{Measure{kind, region, degree, p.since(from)}, expr.Const(1)})
+		v.integrals = append(v.integrals, Integral{Measure{Kind: kind, Region: region, Degree: degree, Place: p.since(from)}, expr.Const(1)})
 	}
 	return p.scope.located(v, p.since(from))
 }
