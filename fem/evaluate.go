@@ -51,7 +51,7 @@ func Interpolate(ctx context.Context, m *mesh.Mesh, v Variable, formula string, 
 		return Field{}, fmt.Errorf("the formula has %d component(s), but %d are needed", outputs.Components, v.components())
 	}
 	values, err := assembleData(ctx, s, terms, assemble.Multiplier)
-	return Field{v, m, values}, err
+	return Field{Variable: v, Mesh: m, Values: values}, err
 }
 
 // Assemble returns the linear system Au = b of a weak form a(u, v) − l(v) that is

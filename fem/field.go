@@ -17,9 +17,26 @@ type Field struct {
 	// Values holds the components at each node, node after node. P1 nodes are in
 	// the order of their vertices, and P0 nodes in that of the region's elements.
 	Values []float64
+	// Times, if not nil, makes the field one over time, with a value for each step.
+	// It holds the times that bound the steps, and Values runs step after step.
+	Times []float64
+}
+
+var errVariesInTime = errors.New("the field varies in time; take one Step of it")
+
+// Step returns the field in step k, counted from 0. One without Times is the same in all.
+func (f Field) Step(k int) Field {
+	if f.Times != nil {
+		n := len(f.Values) / (len(f.Times) - 1)
+		f.Values, f.Times = f.Values[k*n:][:n:n], nil
+	}
+	return f
 }
 
 func (f Field) declare(s *assemble.System, name string) (err error) {
+	if f.Times != nil {
+		return errVariesInTime
+	}
 	if f.Mesh != nil && f.Mesh != s.Mesh {
 		if f, err = f.Transfer(s.Mesh); err != nil {
 			return err
@@ -35,6 +52,9 @@ func (f Field) declare(s *assemble.System, name string) (err error) {
 func (f Field) space() (*assemble.Space, error) {
 	if f.Mesh == nil {
 		return nil, errors.New("the field has no mesh")
+	}
+	if f.Times != nil {
+		return nil, errVariesInTime
 	}
 	space, err := f.Variable.space(f.Mesh)
 	if err == nil && len(f.Values) != space.Nodes*f.components() {
@@ -85,11 +105,26 @@ func (f Field) Transfer(to *mesh.Mesh) (Field, error) {
 	if err != nil {
 		return Field{}, err
 	}
-	moved := Field{Variable: f.Variable, Mesh: to, Values: slices.Clone(f.Values)}
-	if f.Element != Real {
-		moved.Values, err = f.At(space.Positions()...)
+	steps := 1
+	if f.Times != nil {
+		if steps = len(f.Times) - 1; steps < 1 || len(f.Values)%steps != 0 {
+			return Field{}, fmt.Errorf("%d values do not fill the steps between %d times", len(f.Values), len(f.Times))
+		}
 	}
-	return moved, err
+	moved := Field{Variable: f.Variable, Mesh: to, Times: slices.Clone(f.Times)}
+	if f.Element == Real {
+		moved.Values = slices.Clone(f.Values)
+		return moved, nil
+	}
+	nodes := space.Positions()
+	for k := range steps {
+		values, err := f.Step(k).At(nodes...)
+		if err != nil {
+			return Field{}, err
+		}
+		moved.Values = append(moved.Values, values...)
+	}
+	return moved, nil
 }
 
 // OnMesh returns the components at every vertex (P1) or on every cell (P0) of the

@@ -28,8 +28,8 @@ type Matrix struct {
 // NewMatrix compiles the derivative of the terms by two slots. A matrix that
 // depends on no slot is assembled here, once.
 //
-// If held is not nil, the matrix is square and is stacked on a second one, which
-// takes the entries of the columns that held marks. The first has its whole diagonal.
+// If held is not nil, the matrix is square, of its size, and is stacked on a second one,
+// which takes the entries of the columns that held marks. The first has its whole diagonal.
 func (s *System) NewMatrix(ctx context.Context, terms []Term, rows, cols Slot, wide bool, held []bool) (*Matrix, error) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
@@ -38,6 +38,9 @@ func (s *System) NewMatrix(ctx context.Context, terms []Term, rows, cols Slot, w
 		return nil, err
 	}
 	m := &Matrix{tensor: tensor{Depends: s.depends(locals)}, Pattern: Pattern{Rows: s.sizes[rows], Cols: s.sizes[cols]}, width: 1}
+	if held != nil {
+		m.Rows, m.Cols = len(held), len(held)
+	}
 	if len(locals) == 0 && held == nil {
 		return m, nil
 	}

@@ -28,6 +28,9 @@ const (
 	Multiplier      // the weights of the outputs
 	Parameters      // the random parameters
 	Random          // fields that depend on the parameters
+	Solved          // the states of the whole system, as the equation of one block of them reads the others
+	Previous        // the state at the start of a time step
+	Time            // the time, the length of a step, and data that follow them
 	data            // fields that never change
 	slots
 )
@@ -148,7 +151,7 @@ func (s *System) variable(v variable) expr.Expr {
 			flags &^= form.Varying
 		}
 		switch v.field.Slot {
-		case State, Control:
+		case State, Control, Previous:
 			flags |= form.Unknown
 		case Adjoint:
 			flags |= form.Test
