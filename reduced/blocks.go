@@ -6,12 +6,11 @@ import (
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/reduced/internal/evaluate"
 	"github.com/proxfem/proxfem/risk"
 )
 
-// block is the part of F that one quantity or constraint gives. A sample's outputs
-// are its cost and then the values of each block. In Y the blocks follow one
-// another, and inside a block the samples do.
+// block is a quantity or constraint, and its place in F.
 type block struct {
 	name string
 	set  risk.Set
@@ -29,12 +28,9 @@ type block struct {
 
 func (b *block) size() int { return len(b.volumes) }
 
-// ofSample returns the part of y that a sample contributes to.
-func (b *block) ofSample(y []float64, sample int) []float64 {
-	if b.averaged {
-		sample = 0
-	}
-	return y[b.first+sample*b.size():][:b.size()]
+// layout is what an evaluator needs to know of a block.
+func (b *block) layout() evaluate.Block {
+	return evaluate.Block{Name: b.name, Volumes: b.volumes, Pointwise: b.field != nil, Averaged: b.averaged, Output: b.output, First: b.first, End: b.end}
 }
 
 func (b *block) dim(samples int) int {
@@ -86,83 +82,4 @@ func (p *Problem) dimY() (dim int) {
 		dim += p.blocks[k].dim(p.samples.len())
 	}
 	return dim
-}
-
-// multipliers writes one lane of the weights of a sample's outputs in
-// cost·f + (theta, F). A nil theta is zero.
-func (p *Problem) multipliers(dst []float64, lane, sample int, cost float64, theta []float64, scale float64) {
-	width, probability := p.sizes.Width, scale*p.samples.weights[sample]
-	dst[lane] = probability * cost
-	for k := 0; theta != nil && k < len(p.blocks); k++ {
-		b := &p.blocks[k]
-		for j, value := range b.ofSample(theta, sample) {
-			dst[(b.output+j)*width+lane] = probability * b.volumes[j] * value
-		}
-	}
-}
-
-// collector brings the outputs of all samples together.
-type collector struct {
-	p *Problem
-	// gathered has the cost and the plain blocks of each sample, and sum the averaged blocks.
-	gathered, sum []float64
-	stride        int
-}
-
-func (p *Problem) newCollector() *collector {
-	c, averaged := &collector{p: p, stride: 1}, 0
-	for _, b := range p.blocks {
-		if b.averaged {
-			averaged += b.size()
-		} else {
-			c.stride += b.size()
-		}
-	}
-	c.gathered, c.sum = make([]float64, c.stride*p.samples.len()), make([]float64, averaged)
-	return c
-}
-
-// take files one lane of outputs, and adds its averaged blocks to a chunk's sum.
-func (c *collector) take(sum, outputs []float64, lane, width, sample int) {
-	row := c.gathered[sample*c.stride:]
-	row[0], row = outputs[lane], row[1:]
-	for k := range c.p.blocks {
-		b := &c.p.blocks[k]
-		values := outputs[b.output*width+lane:]
-		if b.averaged {
-			for j := range b.size() {
-				sum[j] += c.p.samples.weights[sample] * values[j*width]
-			}
-			sum = sum[b.size():]
-			continue
-		}
-		for j := range b.size() {
-			row[j] = values[j*width]
-		}
-		row = row[b.size():]
-	}
-}
-
-// deliver writes F to y and, unless costs is nil, the cost of each sample to costs.
-func (c *collector) deliver(y, costs []float64) {
-	for sample := range costs {
-		costs[sample] = c.gathered[sample*c.stride]
-	}
-	sum, column := c.sum, 1
-	for k := range c.p.blocks {
-		b := &c.p.blocks[k]
-		if b.averaged {
-			sum = sum[copy(y[b.first:b.end], sum):]
-			continue
-		}
-		size, from := b.size(), c.gathered[column:]
-		for at, to := 0, y[b.first:b.end]; len(to) > 0; at, to = at+c.stride, to[size:] {
-			if size == 1 {
-				to[0] = from[at] // much faster than a copy
-			} else {
-				copy(to[:size], from[at:])
-			}
-		}
-		column += size
-	}
 }

@@ -13,6 +13,8 @@ import (
 	"github.com/proxfem/proxfem/internal/system/memory"
 	"github.com/proxfem/proxfem/internal/system/parallel"
 	"github.com/proxfem/proxfem/reduced/internal/equation"
+	"github.com/proxfem/proxfem/reduced/internal/evaluate"
+	"github.com/proxfem/proxfem/reduced/internal/fingerprint"
 	"github.com/proxfem/proxfem/sample"
 )
 
@@ -67,7 +69,7 @@ func compile(ctx context.Context, m Model, s Settings) (p *Problem, err error) {
 		return nil, err
 	}
 	c.p.secondOrder = true
-	c.p.describe = func(context.Context) ([]trait, error) { return modelTraits(m, c.p.samples), nil }
+	c.p.describe = func(context.Context) ([]fingerprint.Part, error) { return modelFingerprint(m, c.p.samples), nil }
 	c.p.resample = func(ctx context.Context, fresh *sample.Set) (*Problem, error) {
 		other := m
 		other.Samples = fresh
@@ -162,7 +164,7 @@ func (c *compiler) readObjective(ctx context.Context) error {
 		sampled := slices.DeleteFunc(slices.Clone(terms), func(t assemble.Term) bool { return !perSample(t) })
 		c.forms.Outputs, c.p.sampledCost = c.system.Weighted(sampled, cost), len(sampled) > 0
 		if plain := slices.DeleteFunc(terms, perSample); len(plain) > 0 {
-			c.p.controlCost = &controlCost{system: c.system, terms: plain, weighted: c.system.Weighted(plain, cost)}
+			c.p.controlCost = evaluate.NewControlCost(c.system, plain, c.system.Weighted(plain, cost))
 		}
 	}
 	for k, q := range c.Quantities {

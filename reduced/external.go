@@ -9,6 +9,7 @@ import (
 	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/system/parallel"
 	"github.com/proxfem/proxfem/prox"
+	"github.com/proxfem/proxfem/reduced/internal/fingerprint"
 	"github.com/proxfem/proxfem/risk"
 	"github.com/proxfem/proxfem/sample"
 )
@@ -90,7 +91,9 @@ func wrap(external External, s Settings) (p *Problem, err error) {
 		}
 		p.blocks = append(p.blocks, block{name: fmt.Sprintf("quantity %d", k+1), set: set, volumes: []float64{1}, output: k + 1})
 	}
-	p.describe = func(ctx context.Context) ([]trait, error) { return externalTraits(ctx, external, p.samples.at(0)) }
+	p.describe = func(ctx context.Context) ([]fingerprint.Part, error) {
+		return externalFingerprint(ctx, external, p.samples.at(0))
+	}
 	p.resample = func(_ context.Context, fresh *sample.Set) (*Problem, error) {
 		other := external
 		other.Samples = fresh
@@ -99,5 +102,5 @@ func wrap(external External, s Settings) (p *Problem, err error) {
 	if err := p.finish(); err != nil {
 		return nil, err
 	}
-	return p, p.checkControl(p.start)
+	return p, p.shared.CheckControl(p.start)
 }

@@ -3,11 +3,9 @@ package reduced
 import (
 	"context"
 	"fmt"
-	"math"
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/internal/system/parallel"
-	"github.com/proxfem/proxfem/reduced/internal/equation"
 )
 
 // Moments describes fields over the samples, in the order of the model's states.
@@ -19,14 +17,7 @@ func (p *Problem) State(ctx context.Context, x []float64) (m Moments, err error)
 	defer parallel.Catch(&err)
 	ctx, cancel := p.plan.Shield(ctx)
 	defer cancel()
-	e := p.evaluator
-	it, err := e.solve(ctx, x, 0)
-	if err != nil {
-		return Moments{}, err
-	}
-	return e.moments(ctx, equation.Values, func(_ context.Context, b *batch) ([]float64, error) {
-		return e.point(it, b.index).State, nil
-	})
+	return p.moments(p.evaluator.State(ctx, x))
 }
 
 // Adjoint returns the adjoint state of f + (theta, F) at the control x, as a density
@@ -38,21 +29,7 @@ func (p *Problem) Adjoint(ctx context.Context, x, theta []float64) (m Moments, e
 	}
 	ctx, cancel := p.plan.Shield(ctx)
 	defer cancel()
-	e := p.evaluator
-	if err := e.settle(ctx, x, 0); err != nil {
-		return Moments{}, err
-	}
-	densities := make([]float64, p.plan.End-p.plan.First)
-	for i := range densities {
-		densities[i] = 1 / p.samples.weights[p.plan.First+i]
-	}
-	m, err = e.moments(ctx, equation.Gradients, func(ctx context.Context, b *batch) ([]float64, error) {
-		if err := e.linearizeBatch(ctx, b); err != nil {
-			return nil, err
-		}
-		e.weigh(b, 1, theta, densities)
-		return b.state, e.solveAdjoint(ctx, b, fullLinearAccuracy)
-	})
+	m, err = p.moments(p.evaluator.Adjoint(ctx, x, theta))
 	for _, fields := range [][]fem.Field{m.Mean, m.Deviation} {
 		for k := range fields {
 			fields[k].Name = fields[k].Test
@@ -61,35 +38,12 @@ func (p *Problem) Adjoint(ctx context.Context, x, theta []float64) (m Moments, e
 	return m, err
 }
 
-// moments takes the mean first and the deviation from it second, which loses no digits.
-func (e *evaluator) moments(ctx context.Context, need equation.Need, of func(context.Context, *batch) ([]float64, error)) (m Moments, err error) {
-	average := func(term func(i int, value float64) float64) ([]float64, error) {
-		sum := make([]float64, e.sizes.States)
-		_, err := e.run(ctx, pass{stage: "moments", need: need, sum: sum, work: func(ctx context.Context, b *batch) error {
-			values, err := of(ctx, b)
-			for i := 0; err == nil && i < len(sum); i++ {
-				for lane, sample := range b.members {
-					b.sum[i] += e.samples.weights[sample] * term(i, values[i*e.sizes.Width+lane])
-				}
-			}
-			return err
-		}})
-		return sum, err
-	}
-	mean, err := average(func(_ int, value float64) float64 { return value })
+func (p *Problem) moments(mean, deviation []float64, err error) (m Moments, _ error) {
 	if err != nil {
 		return Moments{}, err
 	}
-	if m.Mean = e.states.fields(e.mesh, mean); e.samples.len() == 1 {
-		return m, nil
+	if m.Mean = p.states.fields(p.mesh, mean); deviation != nil {
+		m.Deviation = p.states.fields(p.mesh, deviation)
 	}
-	deviation, err := average(func(i int, value float64) float64 { return (value - mean[i]) * (value - mean[i]) })
-	if err != nil {
-		return Moments{}, err
-	}
-	for i, variance := range deviation {
-		deviation[i] = math.Sqrt(variance)
-	}
-	m.Deviation = e.states.fields(e.mesh, deviation)
 	return m, nil
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/inner"
@@ -14,6 +13,8 @@ import (
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/prox"
 	"github.com/proxfem/proxfem/reduced/internal/equation"
+	"github.com/proxfem/proxfem/reduced/internal/evaluate"
+	"github.com/proxfem/proxfem/reduced/internal/fingerprint"
 	"github.com/proxfem/proxfem/reduced/internal/sweep"
 	"github.com/proxfem/proxfem/risk"
 	"github.com/proxfem/proxfem/sample"
@@ -23,6 +24,9 @@ import (
 // Problem is a compiled model. Except for Progress, its methods must not be called
 // from several goroutines at once.
 type Problem struct {
+	// Notices tell the user of choices that were made for them, such as a slower path. Each is a sentence.
+	Notices []string
+
 	settings         Settings
 	mesh             *mesh.Mesh
 	states, controls layout
@@ -33,31 +37,30 @@ type Problem struct {
 	sizes       equation.Sizes
 	secondOrder bool
 	sampledCost bool
-	controlCost *controlCost
+	controlCost *evaluate.ControlCost
 	blocks      []block
 	x, y        inner.Space
 	risk        risk.Set
 	nonsmooth   prox.Term
 
-	describe func(context.Context) ([]trait, error)
+	describe func(context.Context) ([]fingerprint.Part, error)
 	resample func(context.Context, *sample.Set) (*Problem, error)
 
-	plan   *sweep.Plan
-	budget int64
-	// stored says that F′ is kept as rows.
-	stored    bool
-	evaluator *evaluator
-
-	mutex    sync.Mutex
-	progress Progress
+	plan *sweep.Plan
+	// shared is what all evaluators read, and evaluator the one of the last Solve.
+	shared    *evaluate.Problem
+	evaluator *evaluate.Evaluator
 }
 
-const (
-	// maxStoredOutputs bounds the adjoint solves that storing F′ costs for each sample.
-	maxStoredOutputs = 32
-	// vectorsInY is about how many vectors of Y the optimizer and the evaluator hold.
-	vectorsInY = 20
-)
+// vectorsInY is about how many vectors of Y the optimizer and the evaluator hold.
+const vectorsInY = 20
+
+// notice adds to Notices, unless it is there already.
+func (p *Problem) notice(format string, args ...any) {
+	if text := fmt.Sprintf(format, args...); !slices.Contains(p.Notices, text) {
+		p.Notices = append(p.Notices, text)
+	}
+}
 
 // finish checks the parts against each other and plans the memory.
 func (p *Problem) finish() error {
@@ -78,21 +81,27 @@ func (p *Problem) finish() error {
 	if err := memory.Check(what, needed*float64(neighbours)); err != nil {
 		return err
 	}
-	if p.budget = p.settings.MemoryBudget; p.budget == 0 {
-		p.budget = (memory.Limit()/int64(neighbours) - int64(needed)) / 2
+	budget := p.settings.MemoryBudget
+	if budget == 0 {
+		budget = (memory.Limit()/int64(neighbours) - int64(needed)) / 2
 	}
-	p.stored = len(p.blocks) > 0 && len(p.blocks) <= maxStoredOutputs &&
-		!slices.ContainsFunc(p.blocks, func(b block) bool { return b.field != nil }) && p.rowBytes() <= p.budget/2
 	if p.nonsmooth != nil {
 		if err := p.nonsmooth.Check(p.x); err != nil {
 			return fmt.Errorf("nonsmooth term: %w", err)
 		}
 	}
-	return p.layBlocks()
-}
-
-func (p *Problem) rowBytes() int64 {
-	return 8 * int64(p.plan.LargestShare()) * int64(len(p.blocks)) * int64(p.sizes.Controls)
+	if err := p.layBlocks(); err != nil {
+		return err
+	}
+	p.shared = &evaluate.Problem{
+		Equation: p.equation, Sizes: p.sizes, SecondOrder: p.secondOrder, Plan: p.plan, X: p.x,
+		Samples:     evaluate.Samples{Weights: p.samples.weights, At: p.samples.at, Blame: p.samples.blame},
+		SampledCost: p.sampledCost, ControlCost: p.controlCost, Budget: budget,
+	}
+	for k := range p.blocks {
+		p.shared.Blocks = append(p.shared.Blocks, p.blocks[k].layout())
+	}
+	return nil
 }
 
 // agreed gives all ranks the same error and the same choices.
@@ -100,16 +109,20 @@ func agreed(s Settings, p *Problem, err error) (*Problem, error) {
 	if err = s.Cluster.Agree(err); err != nil {
 		return nil, err
 	}
-	if !p.stored {
+	if !p.shared.CanStore() {
 		err = errors.ErrUnsupported
 	}
-	p.stored = s.Cluster.Agree(err) == nil
-	p.evaluator = p.newEvaluator()
+	p.shared.Stored = s.Cluster.Agree(err) == nil
+	p.evaluator = p.shared.NewEvaluator()
 	return p, nil
 }
 
 // Optimization returns the problem in the form that optimizers take.
-func (p *Problem) Optimization() trust.Problem { return p.evaluator.optimization() }
+func (p *Problem) Optimization() trust.Problem { return p.optimization(p.evaluator) }
+
+func (p *Problem) optimization(e *evaluate.Evaluator) trust.Problem {
+	return trust.Problem{X: p.x, Y: p.y, Functions: e.Functions(), Risk: p.risk, Nonsmooth: p.nonsmooth}
+}
 
 // Start returns the model's first guess of the control.
 func (p *Problem) Start() []float64 { return slices.Clone(p.start) }
@@ -125,7 +138,7 @@ func (p *Problem) Size() (states, controls int) { return p.sizes.States, p.sizes
 
 // Fields parts a control into its variables.
 func (p *Problem) Fields(x []float64) ([]fem.Field, error) {
-	if err := p.checkControl(x); err != nil {
+	if err := p.shared.CheckControl(x); err != nil {
 		return nil, err
 	}
 	return p.controls.fields(p.mesh, x), nil
@@ -153,13 +166,6 @@ func (p *Problem) Control(fields ...fem.Field) (x []float64, err error) {
 	return x, nil
 }
 
-func (p *Problem) checkControl(x []float64) error {
-	if len(x) != p.sizes.Controls {
-		return fmt.Errorf("the control has %d values, but %d are needed", len(x), p.sizes.Controls)
-	}
-	return nil
-}
-
 // Effort counts the work of PDE solves. Each sample counts on its own.
 type Effort struct {
 	NewtonIterations int64
@@ -180,30 +186,9 @@ type Progress struct {
 
 // Progress may be called from any goroutine.
 func (p *Problem) Progress() Progress {
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	progress := p.progress
-	progress.Done, progress.Total = int(p.plan.Done.Load()), p.plan.End-p.plan.First
-	return progress
-}
-
-func (p *Problem) setEffort(e Effort) {
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	p.progress.Effort = e
-}
-
-// sweep runs a job and books its work.
-func (p *Problem) sweep(ctx context.Context, stage string, job sweep.Job) (sweep.Tally, error) {
-	p.mutex.Lock()
-	p.progress.Stage = stage
-	p.mutex.Unlock()
-	tally, err := p.plan.Run(ctx, job)
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	p.progress.Stage = ""
-	p.progress.Effort.NewtonIterations += tally.NewtonIterations
-	p.progress.Effort.LinearSolves += tally.LinearSolves
-	p.progress.Effort.LinearIterations += tally.LinearIterations
-	return tally, err
+	t := p.shared.Effort()
+	return Progress{
+		Stage: p.shared.Stage(), Done: int(p.plan.Done.Load()), Total: p.plan.End - p.plan.First,
+		Effort: Effort{NewtonIterations: t.NewtonIterations, LinearSolves: t.LinearSolves, LinearIterations: t.LinearIterations},
+	}
 }

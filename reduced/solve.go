@@ -9,6 +9,8 @@ import (
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/internal/system/parallel"
+	"github.com/proxfem/proxfem/reduced/internal/restart"
+	"github.com/proxfem/proxfem/reduced/internal/sweep"
 	"github.com/proxfem/proxfem/trust"
 )
 
@@ -72,10 +74,10 @@ func (p *Problem) Check(ctx context.Context, x []float64, s trust.CheckSettings)
 	if x == nil {
 		x = p.Start()
 	}
-	defer p.setEffort(p.Progress().Effort)
+	defer p.shared.SetEffort(p.shared.Effort())
 	ctx, cancel := p.plan.Shield(ctx)
 	defer cancel()
-	return trust.Check(ctx, p.newEvaluator().optimization(), x, s)
+	return trust.Check(ctx, p.optimization(p.shared.NewEvaluator()), x, s)
 }
 
 // Solve minimizes the objective. A run that ends without converging has a Result
@@ -95,15 +97,15 @@ func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, e
 	}
 	ctx, cancel := p.plan.Shield(ctx)
 	defer cancel()
-	e := p.newEvaluator()
+	e := p.shared.NewEvaluator()
 	p.evaluator = e
-	p.setEffort(Effort{})
+	p.shared.SetEffort(sweep.Tally{})
 	if s.Checkpoint != "" {
-		if err := e.keepCheckpoints(ctx, &s); err != nil {
+		if err := p.keepCheckpoints(ctx, &s); err != nil {
 			return nil, err
 		}
 	}
-	outcome, err := s.Method(ctx, e.optimization(), s.Start, s.Optimizer)
+	outcome, err := s.Method(ctx, p.optimization(e), s.Start, s.Optimizer)
 	if outcome == nil {
 		if s.Checkpoint != "" && s.Optimizer.Resume == nil && ctx.Err() == nil && p.plan.Group.Rank() == 0 {
 			// It holds no work, and would be in the way of the corrected model.
@@ -111,7 +113,7 @@ func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, e
 		}
 		return nil, err
 	}
-	result = e.newResult(outcome)
+	result = p.finished().newResult(outcome)
 	result.Duration = time.Since(began)
 	return result, err
 }
@@ -128,5 +130,17 @@ func (p *Problem) checkSolve(s SolveSettings) error {
 	if err := s.Optimizer.Check(); err != nil {
 		return err
 	}
-	return p.checkControl(s.Start)
+	return p.shared.CheckControl(s.Start)
+}
+
+// ErrCheckpoint is wrapped by the error for a checkpoint that is damaged or belongs to another problem.
+var ErrCheckpoint = restart.ErrRefused
+
+// keepCheckpoints resumes if the settings say so, and makes them write checkpoints.
+func (p *Problem) keepCheckpoints(ctx context.Context, s *SolveSettings) error {
+	parts, err := p.fingerprint(ctx)
+	if err = p.plan.Group.Agree(err); err != nil {
+		return err
+	}
+	return restart.Keep(ctx, p.evaluator, s.Checkpoint, parts, s.Resume, &s.Optimizer)
 }

@@ -41,11 +41,11 @@ func (p *Problem) Validate(ctx context.Context, x []float64, fresh *sample.Set, 
 	}
 	ctx, cancel := other.plan.Shield(ctx)
 	defer cancel()
-	it, err := other.evaluator.solve(ctx, x, 0)
+	it, err := other.evaluator.Solve(ctx, x, 0)
 	if err != nil {
 		return nil, err
 	}
-	v = &Validation{Objective: it.cost}
+	v = &Validation{Objective: it.Cost}
 	if other.nonsmooth != nil {
 		v.Objective += other.nonsmooth.Value(other.x, x)
 	}
@@ -56,15 +56,15 @@ func (p *Problem) Validate(ctx context.Context, x []float64, fresh *sample.Set, 
 		}
 	}
 	if other.sampledCost {
-		describe("cost", nil, it.costs)
+		describe("cost", nil, it.Costs)
 	}
 	for k := range other.blocks {
 		b := &other.blocks[k]
-		v.Objective += b.set.Support(b.space, nil, it.values[b.first:b.end])
+		v.Objective += b.set.Support(b.space, nil, it.Values[b.first:b.end])
 		if b.constraint == nil && b.field == nil {
-			describe(b.name, b.set, it.values[b.first:b.end])
+			describe(b.name, b.set, it.Values[b.first:b.end])
 		} else if !b.averaged {
-			describe(b.name, nil, b.largest(it.values, fresh.Len()))
+			describe(b.name, nil, b.largest(it.Values, fresh.Len()))
 		}
 	}
 	if err != nil {
@@ -75,12 +75,12 @@ func (p *Problem) Validate(ctx context.Context, x []float64, fresh *sample.Set, 
 
 // largest returns the largest value of each sample, or of a constraint the violation.
 func (b *block) largest(y []float64, samples int) []float64 {
-	largest := make([]float64, samples)
+	largest, layout := make([]float64, samples), b.layout()
 	for i := range largest {
 		if b.constraint == nil {
 			largest[i] = math.Inf(-1)
 		}
-		for _, value := range b.ofSample(y, i) {
+		for _, value := range layout.OfSample(y, i) {
 			if b.constraint != nil && b.constraint.Equality {
 				value = math.Abs(value)
 			}

@@ -1,4 +1,4 @@
-package reduced
+package evaluate
 
 import (
 	"cmp"
@@ -11,8 +11,8 @@ import (
 // samplesPerTolerance, divided by a tolerance, is how many samples a Hessian is made of.
 const samplesPerTolerance = 16
 
-// draw is the samples of this rank that a Hessian is made of.
-type draw struct {
+// hessianSubsample is the samples of this rank that a Hessian is made of.
+type hessianSubsample struct {
 	first int
 	// scales has the factor on each sample's weight, which is zero if it is left out.
 	scales []float64
@@ -21,19 +21,19 @@ type draw struct {
 	repacked bool
 }
 
-func (d draw) pick(first, end int) []int {
+func (d hessianSubsample) pick(first, end int) []int {
 	from, _ := slices.BinarySearch(d.picked, first)
 	to, _ := slices.BinarySearch(d.picked, end)
 	return d.picked[from:to]
 }
 
-// drawSamples leaves out the samples that have no weight and, if tol allows, most
+// subsample leaves out the samples that have no weight and, if tol allows, most
 // of the others. Each chunk draws for itself, so ranks need not talk.
-func (e *evaluator) drawSamples(theta []float64, tol float64) draw {
-	plan := e.plan
-	d := draw{first: plan.First, scales: make([]float64, plan.End-plan.First), picked: []int{}}
+func (e *Evaluator) subsample(theta []float64, tol float64) hessianSubsample {
+	plan := e.Plan
+	d := hessianSubsample{first: plan.First, scales: make([]float64, plan.End-plan.First), picked: []int{}}
 	// Products with F′ use every batch as it is, and repacking would undo their factors.
-	whole := !e.stored && len(e.blocks) > 0
+	whole := !e.Stored && len(e.Blocks) > 0
 	d.repacked = plan.Width > 1 && !whole
 	parallel.For((plan.End-plan.First+plan.ChunkSize-1)/plan.ChunkSize, func(_, chunk int) {
 		first := plan.First + chunk*plan.ChunkSize
@@ -64,25 +64,25 @@ type candidate struct {
 	importance, outcome float64
 }
 
-func (e *evaluator) candidate(theta []float64, sample int) candidate {
-	c := candidate{sample: sample, outcome: e.base.costs[sample]}
-	if e.sampledCost {
+func (e *Evaluator) candidate(theta []float64, sample int) candidate {
+	c := candidate{sample: sample, outcome: e.Base.Costs[sample]}
+	if e.SampledCost {
 		c.importance = 1
 	}
-	for k := range e.blocks {
-		b := &e.blocks[k]
-		for j, value := range b.ofSample(theta, sample) {
-			c.importance += b.volumes[j] * math.Abs(value)
+	for k := range e.Blocks {
+		b := &e.Blocks[k]
+		for j, value := range b.OfSample(theta, sample) {
+			c.importance += b.Volumes[j] * math.Abs(value)
 		}
-		c.outcome += b.ofSample(e.base.values, sample)[0]
+		c.outcome += b.OfSample(e.Base.Values, sample)[0]
 	}
-	c.importance *= e.samples.weights[sample]
+	c.importance *= e.Samples.Weights[sample]
 	return c
 }
 
 // choose takes about wanted candidates, each with a chance in proportion to its
 // importance, evenly along their outcomes. Scales undo the chances.
-func (d draw) choose(candidates []candidate, wanted, chunk int) {
+func (d hessianSubsample) choose(candidates []candidate, wanted, chunk int) {
 	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(b.importance, a.importance) })
 	total := 0.0
 	for _, c := range candidates {

@@ -1,4 +1,4 @@
-package reduced
+package evaluate
 
 import (
 	"context"
@@ -11,7 +11,7 @@ import (
 )
 
 // solvedJacobian applies F′ by one linear solve for each sample.
-type solvedJacobian struct{ e *evaluator }
+type solvedJacobian struct{ e *Evaluator }
 
 func (j solvedJacobian) Apply(ctx context.Context, dst, v []float64) error {
 	e := j.e
@@ -56,24 +56,24 @@ func (j solvedJacobian) Adjoint(ctx context.Context, dst, w []float64) error {
 		},
 	})
 	if err == nil {
-		e.x.Riesz(dst, dst)
+		e.X.Riesz(dst, dst)
 	}
 	return err
 }
 
 // storedJacobian has one number in each block for each sample. A rank holds the
 // rows of its own samples, and all hold those of the averaged blocks.
-type storedJacobian struct{ e *evaluator }
+type storedJacobian struct{ e *Evaluator }
 
 // eachPlainRow visits the rows of a chunk's samples, with their places in Y.
 func (j storedJacobian) eachPlainRow(c *sweep.Chunk, visit func(row []float64, sample, index int)) {
 	e := j.e
-	rows := e.linear.rows[(c.First-e.plan.First)*(e.collector.stride-1)*e.sizes.Controls:]
+	rows := e.linear.rows[(c.First-e.Plan.First)*(e.collector.stride-1)*e.Sizes.Controls:]
 	for sample := c.First; sample < c.End; sample++ {
-		for k := range e.blocks {
-			if b := &e.blocks[k]; !b.averaged {
-				visit(rows[:e.sizes.Controls], sample, b.first+sample)
-				rows = rows[e.sizes.Controls:]
+		for k := range e.Blocks {
+			if b := &e.Blocks[k]; !b.Averaged {
+				visit(rows[:e.Sizes.Controls], sample, b.First+sample)
+				rows = rows[e.Sizes.Controls:]
 			}
 		}
 	}
@@ -96,9 +96,9 @@ func (j storedJacobian) Apply(ctx context.Context, dst, v []float64) error {
 		return err
 	}
 	collector.deliver(dst, nil)
-	for k, b := range e.blocks {
-		if b.averaged {
-			dst[b.first] = vec.Dot(e.row(k, 0), v)
+	for k, b := range e.Blocks {
+		if b.Averaged {
+			dst[b.First] = vec.Dot(e.row(k, 0), v)
 		}
 	}
 	return nil
@@ -109,7 +109,7 @@ func (j storedJacobian) Adjoint(ctx context.Context, dst, w []float64) error {
 	_, err := e.sweep(ctx, "Jacobian", sweep.Job{Sum: dst, Work: func(_ context.Context, c *sweep.Chunk) error {
 		j.eachPlainRow(c, func(row []float64, sample, index int) {
 			if w[index] != 0 {
-				vec.AddScaled(c.Sum, e.samples.weights[sample]*w[index], row)
+				vec.AddScaled(c.Sum, e.Samples.Weights[sample]*w[index], row)
 			}
 		})
 		return nil
@@ -117,29 +117,29 @@ func (j storedJacobian) Adjoint(ctx context.Context, dst, w []float64) error {
 	if err != nil {
 		return err
 	}
-	for k, b := range e.blocks {
-		if b.averaged {
-			vec.AddScaled(dst, w[b.first], e.row(k, 0))
+	for k, b := range e.Blocks {
+		if b.Averaged {
+			vec.AddScaled(dst, w[b.First], e.row(k, 0))
 		}
 	}
-	e.x.Riesz(dst, dst)
+	e.X.Riesz(dst, dst)
 	return nil
 }
 
 func (j storedJacobian) Rows(_ context.Context, dst []float64, indices []int) error {
-	e, n := j.e, j.e.sizes.Controls
-	if len(dst) < n*len(indices) || !sort.IntsAreSorted(indices) || len(indices) > 0 && (indices[0] < 0 || indices[len(indices)-1] >= e.y.Dim()) {
-		return fmt.Errorf("rows must rise from 0 to at most %d, and each needs %d numbers of room", e.y.Dim()-1, n)
+	e, n := j.e, j.e.Sizes.Controls
+	if len(dst) < n*len(indices) || !sort.IntsAreSorted(indices) || len(indices) > 0 && (indices[0] < 0 || indices[len(indices)-1] >= e.DimY()) {
+		return fmt.Errorf("rows must rise from 0 to at most %d, and each needs %d numbers of room", e.DimY()-1, n)
 	}
-	for k, b := range e.blocks {
-		from, to := sort.SearchInts(indices, b.first), sort.SearchInts(indices, b.end)
+	for k, b := range e.Blocks {
+		from, to := sort.SearchInts(indices, b.First), sort.SearchInts(indices, b.End)
 		for i := from; i < to; i++ {
-			if sample := indices[i] - b.first; b.averaged || e.plan.First <= sample && sample < e.plan.End {
+			if sample := indices[i] - b.First; b.Averaged || e.Plan.First <= sample && sample < e.Plan.End {
 				copy(dst[i*n:], e.row(k, sample))
 			}
 		}
-		if !b.averaged {
-			e.plan.Group.Share(dst[from*n:to*n], func(rank int) int { return n * sort.SearchInts(indices[from:to], b.first+e.plan.Start(rank)) })
+		if !b.Averaged {
+			e.Plan.Group.Share(dst[from*n:to*n], func(rank int) int { return n * sort.SearchInts(indices[from:to], b.First+e.Plan.Start(rank)) })
 		}
 	}
 	return nil
@@ -150,6 +150,6 @@ type localJacobian struct{ storedJacobian }
 
 // LendRow spares package dualprox a copy.
 func (j localJacobian) LendRow(index int) []float64 {
-	k := sort.Search(len(j.e.blocks), func(k int) bool { return index < j.e.blocks[k].end })
-	return j.e.row(k, index-j.e.blocks[k].first)
+	k := sort.Search(len(j.e.Blocks), func(k int) bool { return index < j.e.Blocks[k].End })
+	return j.e.row(k, index-j.e.Blocks[k].First)
 }

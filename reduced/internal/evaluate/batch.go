@@ -1,4 +1,4 @@
-package reduced
+package evaluate
 
 import (
 	"context"
@@ -9,8 +9,8 @@ import (
 	"github.com/proxfem/proxfem/reduced/internal/sweep"
 )
 
-// station is a solver, and a record of what it holds.
-type station struct {
+// cachedSolver is a solver, and a record of what it holds.
+type cachedSolver struct {
 	equation.Solver
 	// members are the samples that it is bound to.
 	members []int
@@ -18,10 +18,10 @@ type station struct {
 	linearized, curved uint64
 }
 
-// bench is the room in which one chunk is worked on. Its vectors are as wide as a batch.
-type bench struct {
-	// spare serves the batches that have no station of their own.
-	spare   *station
+// chunkWorkspace is the room in which one chunk is worked on. Its vectors are as wide as a batch.
+type chunkWorkspace struct {
+	// spare serves the batches that have no solver of their own.
+	spare   *cachedSolver
 	members []int
 	lanes   [][]float64
 
@@ -30,9 +30,9 @@ type bench struct {
 	packed, sum []float64
 }
 
-func (e *evaluator) newBench() *bench {
-	s := e.sizes
-	return &bench{
+func (e *Evaluator) newWorkspace() *chunkWorkspace {
+	s := e.Sizes
+	return &chunkWorkspace{
 		lanes: make([][]float64, s.Width), outputs: tape.Alloc(s.Outputs * s.Width),
 		state: tape.Alloc(s.States * s.Width), stateRoom: tape.Alloc(s.States * s.Width),
 	}
@@ -40,8 +40,8 @@ func (e *evaluator) newBench() *bench {
 
 // batch is up to Width samples that are worked on together.
 type batch struct {
-	*station
-	*bench
+	*cachedSolver
+	*chunkWorkspace
 	chunk *sweep.Chunk
 	// index counts this rank's batches, and members lists the samples.
 	index   int
@@ -54,7 +54,7 @@ type batch struct {
 type pass struct {
 	stage string
 	need  equation.Need
-	// keep gives the batches stations of their own, as far as the budget allows.
+	// keep gives the batches solvers of their own, as far as the budget allows.
 	keep bool
 	// pick lists the samples of a chunk that take part. Nil means all.
 	pick func(first, end int) []int
@@ -64,13 +64,13 @@ type pass struct {
 	work          func(ctx context.Context, b *batch) error
 }
 
-func (e *evaluator) run(ctx context.Context, s pass) (sweep.Tally, error) {
+func (e *Evaluator) run(ctx context.Context, s pass) (sweep.Tally, error) {
 	return e.sweep(ctx, s.stage, sweep.Job{
 		Sum: s.sum, Gathered: s.gathered,
 		Prepare: func(ctx context.Context) error {
-			err := e.equation.Prepare(ctx, s.need)
+			err := e.Equation.Prepare(ctx, s.need)
 			if err == nil {
-				e.assignStations(s)
+				e.assignSolvers(s)
 			}
 			return err
 		},
@@ -78,18 +78,18 @@ func (e *evaluator) run(ctx context.Context, s pass) (sweep.Tally, error) {
 	})
 }
 
-// assignStations does so in a fixed order, so that the counts of work do not depend on timing.
-func (e *evaluator) assignStations(s pass) {
-	allowed := max(1, int(e.stationBudget()/max(1, e.equation.Bytes())))
-	for i := len(e.stations) - 1; e.kept > allowed; i-- {
-		if e.stations[i] != nil {
-			e.stations[i], e.kept = nil, e.kept-1
+// assignSolvers does so in a fixed order, so that the counts of work do not depend on timing.
+func (e *Evaluator) assignSolvers(s pass) {
+	allowed := max(1, int(e.solverBudget()/max(1, e.Equation.Bytes())))
+	for i := len(e.solvers) - 1; e.kept > allowed; i-- {
+		if e.solvers[i] != nil {
+			e.solvers[i], e.kept = nil, e.kept-1
 		}
 	}
-	if !s.keep && !e.equation.WorthKeeping() && len(e.stations) > 1 {
+	if !s.keep && !e.Equation.WorthKeeping() && len(e.solvers) > 1 {
 		return
 	}
-	plan := e.plan
+	plan := e.Plan
 	for first := plan.First; first < plan.End && e.kept < allowed; first += plan.ChunkSize {
 		count := min(plan.End-first, plan.ChunkSize)
 		var picked []int
@@ -98,33 +98,33 @@ func (e *evaluator) assignStations(s pass) {
 			count = len(picked)
 		}
 		for k := 0; k < count && e.kept < allowed; k += plan.Width {
-			if i := e.batchIndex(first, picked, k); e.stations[i] == nil {
-				e.stations[i], e.kept = &station{Solver: e.equation.NewSolver()}, e.kept+1
+			if i := e.batchIndex(first, picked, k); e.solvers[i] == nil {
+				e.solvers[i], e.kept = &cachedSolver{Solver: e.Equation.NewSolver()}, e.kept+1
 			}
 		}
 	}
 }
 
-func (e *evaluator) stationBudget() int64 {
-	if e.stored {
-		return e.budget - e.rowBytes()
+func (e *Evaluator) solverBudget() int64 {
+	if e.Stored {
+		return e.Budget - e.rowBytes()
 	}
-	return e.budget
+	return e.Budget
 }
 
 // batchIndex numbers the batch that starts at the kth sample of a chunk that takes part.
 // A sample that is a batch by itself keeps its number, and with it its factors.
-func (e *evaluator) batchIndex(first int, picked []int, k int) int {
-	if picked != nil && e.plan.Width == 1 {
-		return picked[k] - e.plan.First
+func (e *Evaluator) batchIndex(first int, picked []int, k int) int {
+	if picked != nil && e.Plan.Width == 1 {
+		return picked[k] - e.Plan.First
 	}
-	return (first + k - e.plan.First) / e.plan.Width
+	return (first + k - e.Plan.First) / e.Plan.Width
 }
 
-func (e *evaluator) runChunk(ctx context.Context, s pass, c *sweep.Chunk) error {
-	room := e.benches.Get(e.newBench)
-	b := &batch{bench: room, chunk: c, sum: c.Sum}
-	width := e.sizes.Width
+func (e *Evaluator) runChunk(ctx context.Context, s pass, c *sweep.Chunk) error {
+	room := e.workspaces.Get(e.newWorkspace)
+	b := &batch{chunkWorkspace: room, chunk: c, sum: c.Sum}
+	width := e.Sizes.Width
 	var picked []int
 	if s.pick != nil {
 		picked = s.pick(c.First, c.End)
@@ -143,29 +143,29 @@ func (e *evaluator) runChunk(ctx context.Context, s pass, c *sweep.Chunk) error 
 		b.index, b.members = e.batchIndex(c.First, picked, k), room.members[k:min(k+width, len(room.members))]
 		e.bind(b)
 		if err = ctx.Err(); err == nil {
-			err = e.samples.blame(b.members, s.work(ctx, b))
+			err = e.Samples.Blame(b.members, s.work(ctx, b))
 		}
 	}
 	if s.lanewise && width > 1 {
 		equation.AddLanes(c.Sum, b.sum)
 	}
-	e.benches.Put(room)
+	e.workspaces.Put(room)
 	return err
 }
 
-func (e *evaluator) bind(b *batch) {
-	if b.station = e.stations[b.index]; b.station == nil {
+func (e *Evaluator) bind(b *batch) {
+	if b.cachedSolver = e.solvers[b.index]; b.cachedSolver == nil {
 		if b.spare == nil {
-			b.spare = &station{Solver: e.equation.NewSolver()}
+			b.spare = &cachedSolver{Solver: e.Equation.NewSolver()}
 		}
 		// What a spare still holds depends on timing, so none of it may be used.
-		b.station, b.spare.members = b.spare, b.spare.members[:0]
+		b.cachedSolver, b.spare.members = b.spare, b.spare.members[:0]
 	}
-	if !slices.Equal(b.station.members, b.members) {
-		b.station.members, b.linearized, b.curved = append(b.station.members[:0], b.members...), 0, 0
+	if !slices.Equal(b.cachedSolver.members, b.members) {
+		b.cachedSolver.members, b.linearized, b.curved = append(b.cachedSolver.members[:0], b.members...), 0, 0
 	}
 	for lane := range b.lanes {
-		b.lanes[lane] = e.samples.at(b.member(lane))
+		b.lanes[lane] = e.Samples.At(b.member(lane))
 	}
 	b.Bind(b.lanes, len(b.members), &b.chunk.Tally)
 }

@@ -1,4 +1,4 @@
-package reduced
+package evaluate
 
 import (
 	"context"
@@ -7,16 +7,20 @@ import (
 	"github.com/proxfem/proxfem/internal/forms/assemble"
 )
 
-// controlCost is the part of the cost that is the same for all samples, and so is
+// ControlCost is the part of the cost that is the same for all samples, and so is
 // evaluated once. A nil one is zero.
-type controlCost struct {
-	system *assemble.System
-	// weighted is the terms times the first multiplier.
+type ControlCost struct {
+	system          *assemble.System
 	terms, weighted []assemble.Term
 
 	mutex           sync.Mutex
 	value, gradient *assemble.Vector
 	hessian         *assemble.Matrix
+}
+
+// NewControlCost takes the terms of the cost, and the same times the first multiplier.
+func NewControlCost(system *assemble.System, terms, weighted []assemble.Term) *ControlCost {
+	return &ControlCost{system: system, terms: terms, weighted: weighted}
 }
 
 func controlInputs(x []float64) *assemble.Inputs {
@@ -25,7 +29,7 @@ func controlInputs(x []float64) *assemble.Inputs {
 	return in
 }
 
-func (c *controlCost) addVector(ctx context.Context, v **assemble.Vector, terms []assemble.Term, by assemble.Slot, dst, x []float64) (err error) {
+func (c *ControlCost) addVector(ctx context.Context, v **assemble.Vector, terms []assemble.Term, by assemble.Slot, dst, x []float64) (err error) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	if *v == nil {
@@ -36,7 +40,7 @@ func (c *controlCost) addVector(ctx context.Context, v **assemble.Vector, terms 
 	return (*v).Add(ctx, dst, controlInputs(x))
 }
 
-func (c *controlCost) at(ctx context.Context, x []float64) (float64, error) {
+func (c *ControlCost) at(ctx context.Context, x []float64) (float64, error) {
 	if c == nil {
 		return 0, nil
 	}
@@ -45,7 +49,7 @@ func (c *controlCost) at(ctx context.Context, x []float64) (float64, error) {
 	return value[0], err
 }
 
-func (c *controlCost) addDerivative(ctx context.Context, dst, x []float64) error {
+func (c *ControlCost) addDerivative(ctx context.Context, dst, x []float64) error {
 	if c == nil {
 		return nil
 	}
@@ -53,7 +57,7 @@ func (c *controlCost) addDerivative(ctx context.Context, dst, x []float64) error
 }
 
 // curve returns a function that adds the second derivative at x times v to dst.
-func (c *controlCost) curve(ctx context.Context, x []float64) (add func(dst, v []float64), err error) {
+func (c *ControlCost) curve(ctx context.Context, x []float64) (add func(dst, v []float64), err error) {
 	if c == nil {
 		return func(_, _ []float64) {}, nil
 	}

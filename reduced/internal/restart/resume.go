@@ -1,4 +1,4 @@
-package reduced
+package restart
 
 import (
 	"bytes"
@@ -11,6 +11,8 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/reduced/internal/checkpoint"
+	"github.com/proxfem/proxfem/reduced/internal/evaluate"
+	"github.com/proxfem/proxfem/reduced/internal/fingerprint"
 	"github.com/proxfem/proxfem/reduced/internal/sweep"
 	"github.com/proxfem/proxfem/trust"
 )
@@ -18,17 +20,17 @@ import (
 // source is a checkpoint that rank 0 reads for all. Its methods are collective.
 // After an error, which all ranks share, they do nothing.
 type source struct {
-	*evaluator
+	*run
 	file *checkpoint.File
 	err  error
 }
 
 // resume restores the evaluator and returns the optimizer's state, or nil if the run has yet to begin.
-func (e *evaluator) resume(ctx context.Context, path string, traits []trait) (*trust.State, error) {
-	s, group := &source{evaluator: e}, e.plan.Group
+func (r *run) resume(ctx context.Context) (*trust.State, error) {
+	s, group := &source{run: r}, r.Plan.Group
 	var missing []byte
 	if group.Rank() == 0 {
-		if s.file, s.err = checkpoint.Open(path); s.err == nil {
+		if s.file, s.err = checkpoint.Open(r.path); s.err == nil {
 			defer s.file.Close()
 		} else if errors.Is(s.err, fs.ErrNotExist) {
 			missing = []byte{1}
@@ -42,20 +44,27 @@ func (e *evaluator) resume(ctx context.Context, path string, traits []trait) (*t
 	if data := s.section(runSection); s.err == nil {
 		s.err = json.Unmarshal(data, &record)
 	}
-	if name := firstDifference(traits, record.Traits); name != "" && s.err == nil {
-		s.err = fmt.Errorf("%s belongs to another problem: they differ in the %s", path, name)
+	if name := fingerprint.FirstDifference(r.fingerprint, record.Fingerprint); name != "" && s.err == nil {
+		s.err = fmt.Errorf("%s belongs to another problem: they differ in the %s", r.path, name)
 	}
 	if s.err = group.Agree(s.err); s.err == nil && len(record.Iterates) == 0 {
 		return nil, nil
 	}
 	state := s.restore(record)
 	if s.err != nil {
-		return nil, refusal(s.err)
+		return nil, fmt.Errorf("%w: %w", ErrRefused, s.err)
 	}
 	if record.Unmoved {
-		e.initialControl = slices.Clone(state.X())
+		r.InitialControl = slices.Clone(state.X())
 	}
-	return state, e.rebuild(ctx, record)
+	var iterates []*evaluate.Iterate
+	for _, name := range record.Iterates {
+		iterates = append(iterates, r.iterateNamed(name))
+	}
+	err := r.Rebuild(ctx, iterates, record.Linearized)
+	// The work of rebuilding was counted the first time.
+	r.SetEffort(sweep.Tally{NewtonIterations: record.NewtonIterations, LinearSolves: record.LinearSolves, LinearIterations: record.LinearIterations})
+	return state, err
 }
 
 func (s *source) section(name string) []byte {
@@ -64,22 +73,22 @@ func (s *source) section(name string) []byte {
 	}
 	var data []byte
 	if s.file != nil {
-		var r io.Reader
-		if r, s.err = s.file.Section(name); s.err == nil {
-			data, s.err = io.ReadAll(r)
+		var reader io.Reader
+		if reader, s.err = s.file.Section(name); s.err == nil {
+			data, s.err = io.ReadAll(reader)
 		}
 	}
-	s.err = s.plan.Group.Agree(s.err)
-	return s.plan.Group.Broadcast(0, data)
+	s.err = s.Plan.Group.Agree(s.err)
+	return s.Plan.Group.Broadcast(0, data)
 }
 
 func (s *source) restore(record runRecord) (state *trust.State) {
 	if data := s.section(optimizerSection); s.err == nil {
 		state, s.err = trust.ReadState(bytes.NewReader(data))
 	}
-	s.initial = make([]float64, s.dimY()+s.samples.len())
-	if data := s.section(initialSection); len(data) == 8*len(s.initial) {
-		sweep.ReadFloats(s.initial, data)
+	s.Initial = make([]float64, s.DimY()+s.Plan.Samples)
+	if data := s.section(initialSection); len(data) == 8*len(s.Initial) {
+		sweep.ReadFloats(s.Initial, data)
 	} else if s.err == nil {
 		s.err = fmt.Errorf("the section %q has the wrong length", initialSection)
 	}
@@ -92,51 +101,31 @@ func (s *source) restore(record runRecord) (state *trust.State) {
 }
 
 func (s *source) readIterate(name string) {
-	group, it := s.plan.Group, s.iterateNamed(name)
-	var r io.Reader
+	group, it := s.Plan.Group, s.iterateNamed(name)
+	var reader io.Reader
 	// After an error rank 0 goes on with zeros, since the others wait for its messages.
 	read := func(n int) []byte {
 		data := make([]byte, n)
-		if s.err == nil && r != nil {
-			_, s.err = io.ReadFull(r, data)
+		if s.err == nil && reader != nil {
+			_, s.err = io.ReadFull(reader, data)
 		}
 		return data
 	}
 	if s.file != nil {
-		r, s.err = s.file.Section(name)
+		reader, s.err = s.file.Section(name)
 	}
-	x := make([]float64, s.sizes.Controls)
+	x := make([]float64, s.Sizes.Controls)
 	sweep.ReadFloats(x, group.Broadcast(0, read(8*len(x))))
-	s.moveTo(it, x)
+	s.MoveTo(it, x)
 	s.eachChunk(func(rank, first int) {
 		switch {
 		case group.Rank() == 0 && rank == 0:
-			s.decodeChunk(it, first, read(s.chunkBytes(first)))
+			s.DecodeChunk(it, first, read(s.ChunkBytes(first)))
 		case group.Rank() == 0:
-			group.Send(rank, read(s.chunkBytes(first)))
+			group.Send(rank, read(s.ChunkBytes(first)))
 		case group.Rank() == rank:
-			s.decodeChunk(it, first, group.Receive(0))
+			s.DecodeChunk(it, first, group.Receive(0))
 		}
 	})
 	s.err = group.Agree(s.err)
-}
-
-// rebuild computes again what follows from the states, without counting the work twice.
-func (e *evaluator) rebuild(ctx context.Context, record runRecord) (err error) {
-	width := e.sizes.Width
-	for _, name := range record.Iterates {
-		it := e.iterateNamed(name)
-		it.worst, err = e.evaluate(ctx, it, func(_ context.Context, b *batch) error {
-			b.chunk.Tally.Worst = max(b.chunk.Tally.Worst, slices.Max(it.errors[b.index*width:][:width]))
-			return nil
-		})
-		if err != nil {
-			return err
-		}
-	}
-	if record.Linearized > 0 && e.base.valid {
-		err = e.differentiate(ctx, record.Linearized)
-	}
-	e.setEffort(Effort{record.NewtonIterations, record.LinearSolves, record.LinearIterations})
-	return err
 }

@@ -1,4 +1,4 @@
-package reduced
+package evaluate
 
 import (
 	"context"
@@ -12,33 +12,33 @@ import (
 )
 
 // curvedEvaluator is an evaluator with second derivatives.
-type curvedEvaluator struct{ *evaluator }
+type curvedEvaluator struct{ *Evaluator }
 
 // hessian is the Hessian of f + (theta, F) at the base point.
 type hessian struct {
-	*evaluator
+	*Evaluator
 	theta    []float64
 	version  uint64
 	accuracy float64
-	draw     draw
+	samples  hessianSubsample
 	addCost  func(dst, v []float64)
 }
 
 // Hessian implements trust.SecondOrder.
 func (e curvedEvaluator) Hessian(ctx context.Context, x, theta []float64, tol float64) (product trust.Operator, err error) {
 	defer parallel.Catch(&err)
-	if len(theta) != e.dimY() {
-		return nil, fmt.Errorf("theta has %d values, but %d are needed", len(theta), e.dimY())
+	if len(theta) != e.DimY() {
+		return nil, fmt.Errorf("theta has %d values, but %d are needed", len(theta), e.DimY())
 	}
-	if !e.base.isAt(x) || e.linear.version != e.base.stateVersion {
+	if !e.Base.IsAt(x) || e.linear.version != e.Base.stateVersion {
 		if _, err := e.Linearize(ctx, nil, x, 0); err != nil {
 			return nil, err
 		}
 	}
 	// Errors of the solves spoil the symmetry, so they get a small share of the tolerance.
-	h := &hessian{evaluator: e.evaluator, theta: slices.Clone(theta), version: e.newVersion(), accuracy: max(tol/100, fullLinearAccuracy)}
-	h.draw = e.drawSamples(theta, tol)
-	h.addCost, err = e.controlCost.curve(ctx, e.base.x)
+	h := &hessian{Evaluator: e.Evaluator, theta: slices.Clone(theta), version: e.newVersion(), accuracy: max(tol/100, fullLinearAccuracy)}
+	h.samples = e.subsample(theta, tol)
+	h.addCost, err = e.ControlCost.curve(ctx, e.Base.X)
 	return h.apply, err
 }
 
@@ -49,7 +49,7 @@ func (h *hessian) apply(ctx context.Context, dst, v []float64) (err error) {
 	}
 	direction := h.inAllLanes(&h.direction, v)
 	_, err = h.run(ctx, pass{
-		stage: "Hessian", need: equation.Gradients | equation.Curvature, keep: true, pick: h.draw.pick, sum: dst, lanewise: true,
+		stage: "Hessian", need: equation.Gradients | equation.Curvature, keep: true, pick: h.samples.pick, sum: dst, lanewise: true,
 		work: func(ctx context.Context, b *batch) error { return h.addProduct(ctx, b, direction) },
 	})
 	if err != nil {
@@ -59,7 +59,7 @@ func (h *hessian) apply(ctx context.Context, dst, v []float64) (err error) {
 	if i := vec.FirstNonFinite(dst); i >= 0 {
 		return equation.Undefined(0, fmt.Errorf("entry %d of a Hessian product is %v", i, dst[i]))
 	}
-	h.x.Riesz(dst, dst)
+	h.X.Riesz(dst, dst)
 	return nil
 }
 
@@ -84,14 +84,14 @@ func (h *hessian) addProduct(ctx context.Context, b *batch, direction []float64)
 
 // curve readies a batch's solver for products.
 func (h *hessian) curve(ctx context.Context, b *batch) error {
-	if b.curved != h.version && h.draw.repacked {
+	if b.curved != h.version && h.samples.repacked {
 		b.linearized = 0 // packed states do not outlast their batch
 	}
 	if err := h.linearizeBatch(ctx, b); err != nil || b.curved == h.version {
 		return err
 	}
 	b.curved = 0
-	h.weigh(b, 1, h.theta, h.draw.scales)
+	h.weigh(b, 1, h.theta, h.samples.scales)
 	if kept := h.linear.adjoints; kept != nil {
 		clear(b.state)
 		for output, adjoint := range kept {

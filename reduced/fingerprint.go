@@ -1,0 +1,78 @@
+package reduced
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/system/parallel"
+	"github.com/proxfem/proxfem/reduced/internal/evaluate"
+	"github.com/proxfem/proxfem/reduced/internal/fingerprint"
+)
+
+func (p *Problem) fingerprint(ctx context.Context) (all []fingerprint.Part, err error) {
+	defer parallel.Catch(&err)
+	if p.mesh != nil {
+		all = append(all, fingerprint.Part{Name: "mesh", Digest: fmt.Sprintf("%x", p.mesh.Fingerprint())})
+	}
+	if p.samples.set != nil {
+		all = append(all, fingerprint.Part{Name: "sample set", Digest: fmt.Sprintf("%x", p.samples.set.Fingerprint())})
+	}
+	own, err := p.describe(ctx)
+	all = append(all, own...)
+	all = append(all, fingerprint.Digest("number of unknowns", fmt.Sprint(p.sizes.States, p.sizes.Controls, p.dimY())))
+	all = append(all, fingerprint.Probe("metric", inner.Norm(p.x, fingerprint.ProbeVector(p.x.Dim()))))
+	if p.nonsmooth != nil {
+		all = append(all, fingerprint.Map("nonsmooth term", p.x, func(dst, x []float64, size float64) { p.nonsmooth.Prox(p.x, dst, x, min(size, 1)) }))
+	}
+	for _, b := range p.blocks {
+		all = append(all, fingerprint.Map("risk or penalty of "+b.name, b.space, func(dst, y []float64, _ float64) { b.set.Project(b.space, dst, y) }))
+	}
+	return all, err
+}
+
+func describeVariables(variables ...fem.Variable) (text string) {
+	for _, v := range variables {
+		text += fmt.Sprintf("%q %q %d %d %q %q %q;", v.Name, v.Test, v.Element, max(1, v.Components), v.Region, v.ZeroOn, v.Start)
+	}
+	return text
+}
+
+func modelFingerprint(m Model, s samples) []fingerprint.Part {
+	var objective string
+	for _, q := range m.Quantities {
+		objective += fmt.Sprintf("%q %t %q;", q.Form, q.Pointwise, q.Region)
+	}
+	for _, c := range m.Constraints {
+		objective += fmt.Sprintf("%q %t %q %t %t;", c.Form, c.Pointwise, c.Region, c.Equality, c.InMean)
+	}
+	parts := []fingerprint.Part{
+		fingerprint.Digest("variables", describeVariables(m.State...)+"|"+describeVariables(m.Control...)),
+		fingerprint.Digest("residual", m.Residual),
+		fingerprint.Digest("Dirichlet values", fmt.Sprintf("%q", map[string]string(m.Dirichlet))),
+		fingerprint.Digest("cost", m.Cost),
+		fingerprint.Digest("quantities and constraints", objective),
+	}
+	for _, name := range slices.Sorted(maps.Keys(m.Data)) {
+		parts = append(parts, fingerprint.Datum(fmt.Sprintf("data %q", name), m.Data[name], m.Mesh, s.at(0)))
+	}
+	return parts
+}
+
+func externalFingerprint(ctx context.Context, external External, xi []float64) ([]fingerprint.Part, error) {
+	u, z, outputs := slices.Clone(external.Guess), make([]float64, external.Controls.Dim()), make([]float64, 1+len(external.Risks))
+	copy(z, external.Start)
+	if _, err := external.PDE.Solve(ctx, u, z, xi, evaluate.FullAccuracy); err != nil {
+		return nil, err
+	}
+	// Away from the solution, the outputs show terms that vanish at the start.
+	vec.AddScaled(z, 1e-2, fingerprint.ProbeVector(len(z)))
+	if err := external.PDE.Outputs(ctx, outputs, u, z, xi); err != nil {
+		return nil, err
+	}
+	return []fingerprint.Part{fingerprint.Values("PDE", u), fingerprint.Probe("outputs", outputs...)}, nil
+}

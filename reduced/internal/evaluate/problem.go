@@ -1,0 +1,109 @@
+// Package evaluate computes f, F and their derivatives over all samples, from a
+// state equation that it knows only by its interface.
+package evaluate
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/reduced/internal/equation"
+	"github.com/proxfem/proxfem/reduced/internal/sweep"
+)
+
+// Problem is what the evaluators of one model share.
+type Problem struct {
+	Equation equation.Equation
+	Sizes    equation.Sizes
+	// SecondOrder says that the equation has second derivatives.
+	SecondOrder bool
+	Samples     Samples
+	Plan        *sweep.Plan
+	// X is the space of the controls.
+	X inner.Space
+	// SampledCost says that output 0 is a part of f. ControlCost is the rest.
+	SampledCost bool
+	ControlCost *ControlCost
+	Blocks      []Block
+	// Budget bounds the bytes of stored derivatives and cached solvers.
+	Budget int64
+	// Stored says that F′ is kept as rows.
+	Stored bool
+
+	mutex  sync.Mutex
+	stage  string
+	effort sweep.Tally
+}
+
+// Samples is the values of the random parameters.
+type Samples struct {
+	Weights []float64
+	At      func(sample int) []float64
+	// Blame names the sample of a batch that caused an error, which may be nil.
+	Blame func(batch []int, err error) error
+}
+
+// maxStoredOutputs bounds the adjoint solves that storing F′ costs for each sample.
+const maxStoredOutputs = 32
+
+// CanStore reports whether F′ has few rows for each sample, and they fit.
+func (p *Problem) CanStore() bool {
+	return len(p.Blocks) > 0 && len(p.Blocks) <= maxStoredOutputs &&
+		!slices.ContainsFunc(p.Blocks, func(b Block) bool { return b.Pointwise }) && p.rowBytes() <= p.Budget/2
+}
+
+func (p *Problem) rowBytes() int64 {
+	return 8 * int64(p.Plan.LargestShare()) * int64(len(p.Blocks)) * int64(p.Sizes.Controls)
+}
+
+// DimY returns the length of F.
+func (p *Problem) DimY() int {
+	if len(p.Blocks) == 0 {
+		return 0
+	}
+	return p.Blocks[len(p.Blocks)-1].End
+}
+
+// CheckControl returns an error if x has the wrong length.
+func (p *Problem) CheckControl(x []float64) error {
+	if len(x) != p.Sizes.Controls {
+		return fmt.Errorf("the control has %d values, but %d are needed", len(x), p.Sizes.Controls)
+	}
+	return nil
+}
+
+// Stage names the sweep under way, or is empty. Like Effort it may be called from any goroutine.
+func (p *Problem) Stage() string {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	return p.stage
+}
+
+// Effort returns the work of all finished sweeps.
+func (p *Problem) Effort() sweep.Tally {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	return p.effort
+}
+
+// SetEffort replaces the count of work.
+func (p *Problem) SetEffort(t sweep.Tally) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	p.effort = t
+}
+
+// sweep runs a job and books its work.
+func (p *Problem) sweep(ctx context.Context, stage string, job sweep.Job) (sweep.Tally, error) {
+	p.mutex.Lock()
+	p.stage = stage
+	p.mutex.Unlock()
+	tally, err := p.Plan.Run(ctx, job)
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	p.stage = ""
+	p.effort.Add(tally)
+	return tally, err
+}
