@@ -21,6 +21,10 @@ type block struct {
 	volumes []float64
 	// averaged blocks hold the mean over the samples.
 	averaged bool
+	// stateless blocks depend on the control and the sample alone.
+	stateless bool
+	// times bounds the steps of a block that has values for each, and is else nil.
+	times []float64
 	// output is the first of the block's outputs, and first and end bound it in Y.
 	output, first, end int
 	space              inner.Diagonal
@@ -30,7 +34,10 @@ func (b *block) size() int { return len(b.volumes) }
 
 // layout is what an evaluator needs to know of a block.
 func (b *block) layout() evaluate.Block {
-	return evaluate.Block{Name: b.name, Volumes: b.volumes, Pointwise: b.field != nil, Averaged: b.averaged, Output: b.output, First: b.first, End: b.end}
+	return evaluate.Block{
+		Name: b.name, Volumes: b.volumes, Pointwise: b.field != nil || b.size() > 1, Stateless: b.stateless,
+		Averaged: b.averaged, Output: b.output, First: b.first, End: b.end,
+	}
 }
 
 func (b *block) dim(samples int) int {

@@ -15,6 +15,7 @@ import (
 	"github.com/proxfem/proxfem/reduced/internal/equation"
 	"github.com/proxfem/proxfem/reduced/internal/evaluate"
 	"github.com/proxfem/proxfem/reduced/internal/fingerprint"
+	"github.com/proxfem/proxfem/reduced/internal/implicit"
 	"github.com/proxfem/proxfem/sample"
 )
 
@@ -65,9 +66,11 @@ func compile(ctx context.Context, m Model, s Settings) (p *Problem, err error) {
 		}
 	}
 	c.forms.System, c.forms.Samples, c.forms.Method = c.system, c.p.samples.len(), s.LinearSolver
-	if c.p.equation, err = equation.Compile(ctx, c.forms); err != nil {
+	stationary, err := equation.Compile(ctx, c.forms)
+	if err != nil {
 		return nil, err
 	}
+	c.p.equation, c.p.forms = implicit.Stationary(stationary), &c.forms
 	c.p.secondOrder = true
 	c.p.describe = func(context.Context) ([]fingerprint.Part, error) { return modelFingerprint(m, c.p.samples), nil }
 	c.p.resample = func(ctx context.Context, fresh *sample.Set) (*Problem, error) {
@@ -140,14 +143,21 @@ func (c *compiler) interpolateStart(ctx context.Context, l layout) ([]float64, e
 		if place.Start == "" {
 			continue
 		}
-		field, err := fem.Interpolate(ctx, c.Mesh, place.Variable, place.Start, c.Data)
-		if err != nil {
+		if err := c.interpolate(ctx, values, place, place.Start, c.Data); err != nil {
 			return nil, fmt.Errorf("start of %q: %w", place.Name, err)
 		}
-		place.put(values, field.Values)
 	}
 	return values, nil
 }
+
+// interpolate writes the nodal values of a formula to a variable's entries of dst.
+func (c *compiler) interpolate(ctx context.Context, dst []float64, p place, formula string, data fem.Data) error {
+	field, err := fem.Interpolate(ctx, c.Mesh, p.Variable, formula, data)
+	p.put(dst, field.Values)
+	return err
+}
+
+func holdsState(t assemble.Term) bool { return t.Depends&assemble.State.Flag() != 0 }
 
 // perSample reports whether a term can differ from sample to sample.
 func perSample(t assemble.Term) bool {
@@ -164,18 +174,29 @@ func (c *compiler) readObjective(ctx context.Context) error {
 		sampled := slices.DeleteFunc(slices.Clone(terms), func(t assemble.Term) bool { return !perSample(t) })
 		c.forms.Outputs, c.p.sampledCost = c.system.Weighted(sampled, cost), len(sampled) > 0
 		if plain := slices.DeleteFunc(terms, perSample); len(plain) > 0 {
-			c.p.controlCost = evaluate.NewControlCost(c.system, plain, c.system.Weighted(plain, cost))
+			c.p.plainCost = c.system.Weighted(plain, cost)
+			c.p.controlCost = evaluate.NewControlCost(c.system, plain, c.p.plainCost)
 		}
 	}
 	for k, q := range c.Quantities {
-		if err := c.readQuantity(ctx, k, q); err != nil {
+		if err := c.readBlock(func() error { return c.readQuantity(ctx, k, q) }); err != nil {
 			return err
 		}
 	}
 	for k, constraint := range c.Constraints {
-		if err := c.readConstraint(ctx, k, constraint); err != nil {
+		if err := c.readBlock(func() error { return c.readConstraint(ctx, k, constraint) }); err != nil {
 			return err
 		}
 	}
+	return nil
+}
+
+// readBlock completes the block that read adds.
+func (c *compiler) readBlock(read func() error) error {
+	before := len(c.forms.Outputs)
+	if err := read(); err != nil {
+		return err
+	}
+	c.p.blocks[len(c.p.blocks)-1].stateless = !slices.ContainsFunc(c.forms.Outputs[before:], holdsState)
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/proxfem/proxfem/internal/system/parallel"
 	"github.com/proxfem/proxfem/prox"
 	"github.com/proxfem/proxfem/reduced/internal/fingerprint"
+	"github.com/proxfem/proxfem/reduced/internal/implicit"
 	"github.com/proxfem/proxfem/risk"
 	"github.com/proxfem/proxfem/sample"
 )
@@ -79,7 +80,7 @@ func wrap(external External, s Settings) (p *Problem, err error) {
 	p = &Problem{
 		settings: s, samples: newSamples(external.Samples), x: external.Controls, nonsmooth: external.Nonsmooth,
 		states: plainLayout("u", len(external.Guess)), controls: plainLayout("z", external.Controls.Dim()),
-		start: slices.Clone(external.Start), equation: externalEquation{external}, sampledCost: true,
+		start: slices.Clone(external.Start), equation: implicit.Stationary(externalEquation{external}), sampledCost: true,
 	}
 	if p.start == nil {
 		p.start = make([]float64, p.x.Dim())

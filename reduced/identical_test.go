@@ -93,7 +93,7 @@ func TestSmallBudgetGivesTheSameAnswer(t *testing.T) {
 	m := randomHeat(graded(1, 6), 70)
 	roomy := solve(t, compile(t, m, reduced.Settings{}), reduced.SolveSettings{})
 	tight := solve(t, compile(t, m, reduced.Settings{MemoryBudget: 1000}), reduced.SolveSettings{})
-	assert.InEpsilon(t, roomy.Objective, tight.Objective, 1e-9)
+	assert.Equal(t, roomy.Result, tight.Result)
 	assert.Greater(t, tight.Effort.LinearSolves, roomy.Effort.LinearSolves)
 }
 

@@ -21,6 +21,8 @@ type Model struct {
 	Data      fem.Data
 	// Samples gives the random parameters, which forms use by their names.
 	Samples *sample.Set
+	// Cases lists load cases, which share the control and differ in their data.
+	Cases []Case
 
 	// Cost is the smooth part of the objective. If it is random, its mean counts.
 	Cost        string

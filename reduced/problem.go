@@ -8,6 +8,7 @@ import (
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/forms/assemble"
 	"github.com/proxfem/proxfem/internal/system/comm"
 	"github.com/proxfem/proxfem/internal/system/memory"
 	"github.com/proxfem/proxfem/mesh"
@@ -15,6 +16,7 @@ import (
 	"github.com/proxfem/proxfem/reduced/internal/equation"
 	"github.com/proxfem/proxfem/reduced/internal/evaluate"
 	"github.com/proxfem/proxfem/reduced/internal/fingerprint"
+	"github.com/proxfem/proxfem/reduced/internal/implicit"
 	"github.com/proxfem/proxfem/reduced/internal/sweep"
 	"github.com/proxfem/proxfem/risk"
 	"github.com/proxfem/proxfem/sample"
@@ -32,16 +34,23 @@ type Problem struct {
 	states, controls layout
 	start            []float64
 	samples          samples
+	// times is nil for a stationary problem.
+	times []float64
 
-	equation    equation.Equation
-	sizes       equation.Sizes
+	equation    implicit.Equation
+	sizes       implicit.Layout
 	secondOrder bool
 	sampledCost bool
-	controlCost *evaluate.ControlCost
+	controlCost evaluate.ControlCost
 	blocks      []block
 	x, y        inner.Space
 	risk        risk.Set
 	nonsmooth   prox.Term
+
+	// forms is nil unless the model is stationary and in forms. Its outputs lack
+	// plainCost, which is the terms of controlCost times the first multiplier.
+	forms     *equation.Forms
+	plainCost []assemble.Term
 
 	describe func(context.Context) ([]fingerprint.Part, error)
 	resample func(context.Context, *sample.Set) (*Problem, error)
@@ -67,11 +76,11 @@ func (p *Problem) finish() error {
 	if p.settings.MemoryBudget < 0 {
 		return fmt.Errorf("the memory budget is %d; it must not be negative", p.settings.MemoryBudget)
 	}
-	p.sizes = p.equation.Sizes()
+	p.sizes = p.equation.Layout()
 	p.plan = sweep.NewPlan(p.samples.len(), p.sizes.Width, (*comm.Group)(p.settings.Cluster))
 	share := float64(p.plan.LargestShare())
 	what := fmt.Sprintf("a model with %d samples of %d unknowns", p.samples.len(), p.sizes.States)
-	needed, neighbours := 8*(2*share*float64(p.sizes.States)+vectorsInY*float64(p.dimY())), p.plan.Group.RanksOnNode()
+	needed, neighbours := 8*(2*share*float64(p.sizes.Record)+vectorsInY*float64(p.dimY())), p.plan.Group.RanksOnNode()
 	if p.mesh != nil {
 		needed += bytesPerCell * float64(p.mesh.NumCells())
 	}
@@ -101,18 +110,21 @@ func (p *Problem) finish() error {
 	for k := range p.blocks {
 		p.shared.Blocks = append(p.shared.Blocks, p.blocks[k].layout())
 	}
+	p.shared.PlanRows()
 	return nil
 }
 
-// agreed gives all ranks the same error and the same choices.
+// agreed gives all ranks the same error and the same notices.
 func agreed(s Settings, p *Problem, err error) (*Problem, error) {
 	if err = s.Cluster.Agree(err); err != nil {
 		return nil, err
 	}
-	if !p.shared.CanStore() {
+	if !p.shared.KeepsAllRows() {
 		err = errors.ErrUnsupported
 	}
-	p.shared.Stored = s.Cluster.Agree(err) == nil
+	if s.Cluster.Agree(err) != nil {
+		p.notice("The gradients of the samples do not fit in half of the memory budget, so some are computed again for each use. The result is the same, but slower.")
+	}
 	p.evaluator = p.shared.NewEvaluator()
 	return p, nil
 }
@@ -129,6 +141,11 @@ func (p *Problem) Start() []float64 { return slices.Clone(p.start) }
 
 // Mesh returns the mesh, which is nil for an external solver.
 func (p *Problem) Mesh() *mesh.Mesh { return p.mesh }
+
+// Times returns the times that bound the steps, or nil for a stationary problem.
+func (p *Problem) Times() []float64 { return slices.Clone(p.times) }
+
+func (p *Problem) steps() int { return max(0, len(p.times)-1) }
 
 // Samples returns the samples, which are nil for a deterministic problem.
 func (p *Problem) Samples() *sample.Set { return p.samples.set }
@@ -172,6 +189,8 @@ type Effort struct {
 	// LinearSolves includes those of Newton's method, and LinearIterations is their
 	// total of CG and GMRES steps.
 	LinearSolves, LinearIterations int64
+	// Factorizations counts those of the optimality system.
+	Factorizations int64
 }
 
 // Progress says what a problem is doing.
@@ -189,6 +208,6 @@ func (p *Problem) Progress() Progress {
 	t := p.shared.Effort()
 	return Progress{
 		Stage: p.shared.Stage(), Done: int(p.plan.Done.Load()), Total: p.plan.End - p.plan.First,
-		Effort: Effort{NewtonIterations: t.NewtonIterations, LinearSolves: t.LinearSolves, LinearIterations: t.LinearIterations},
+		Effort: Effort{NewtonIterations: t.NewtonIterations, LinearSolves: t.LinearSolves, LinearIterations: t.LinearIterations, Factorizations: t.Factorizations},
 	}
 }

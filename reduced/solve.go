@@ -9,8 +9,8 @@ import (
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/internal/system/parallel"
+	"github.com/proxfem/proxfem/reduced/internal/evaluate"
 	"github.com/proxfem/proxfem/reduced/internal/restart"
-	"github.com/proxfem/proxfem/reduced/internal/sweep"
 	"github.com/proxfem/proxfem/trust"
 )
 
@@ -99,7 +99,7 @@ func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, e
 	defer cancel()
 	e := p.shared.NewEvaluator()
 	p.evaluator = e
-	p.shared.SetEffort(sweep.Tally{})
+	p.shared.SetEffort(evaluate.Effort{})
 	if s.Checkpoint != "" {
 		if err := p.keepCheckpoints(ctx, &s); err != nil {
 			return nil, err

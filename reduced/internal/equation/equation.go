@@ -24,10 +24,9 @@ const (
 // Sizes are the lengths of the vectors of one sample, and the lanes of a batch.
 type Sizes struct{ States, Controls, Outputs, Width int }
 
-// Equation is what the batches share.
-type Equation interface {
-	Sizes() Sizes
-	// Guess returns the first guess of the state, for one sample.
+// Shared is what the batches of any equation share.
+type Shared interface {
+	// Guess returns the first guess of Point.State for one sample, or nil if none is needed.
 	Guess() []float64
 	// Prepare compiles what is needed. It must not run beside any Solver.
 	Prepare(ctx context.Context, need Need) error
@@ -37,6 +36,12 @@ type Equation interface {
 	WorthKeeping() bool
 	// Exact reports whether linear solves ignore their tolerance.
 	Exact() bool
+}
+
+// Equation is a stationary equation, or one time step.
+type Equation interface {
+	Shared
+	Sizes() Sizes
 	NewSolver() Solver
 }
 
@@ -44,19 +49,28 @@ type Equation interface {
 type Point struct {
 	State, Control               []float64
 	StateVersion, ControlVersion uint64
+	// Previous and Time are the vectors of those slots in a time step. There
+	// ControlVersion covers them too, and promises only that they give c_u equal values.
+	Previous, Time []float64
+	// Trial says that a failure of Solve only rejects a step of the optimizer, so it should come early.
+	Trial bool
 }
 
-// Solver works on one batch at a time.
-type Solver interface {
+// Forward is what the solvers of any equation can do. Each works on one batch at a time.
+type Forward interface {
 	// Bind sets the sample of each lane. Lanes from live on are padding. Work is counted in tally.
 	Bind(samples [][]float64, live int, tally *sweep.Tally)
 	// Solve improves the state in each lane whose relative error exceeds tol, and updates the errors.
 	Solve(ctx context.Context, at Point, errors []float64, tol float64) error
 	Outputs(ctx context.Context, dst []float64, at Point) error
-
-	// Linearize sets the point for the methods below. Its vectors must not change
-	// while AddOutputState, AddOutputControl or Curve are called.
+	// Linearize sets the point for derivatives. It holds, and its vectors must not
+	// change, until Solve or Outputs is called.
 	Linearize(ctx context.Context, at Point) error
+}
+
+// Solver applies the partial derivatives of an Equation.
+type Solver interface {
+	Forward
 	// SolveLinear overwrites x with c_u⁻¹x, or the transpose.
 	SolveLinear(ctx context.Context, x []float64, transposed bool, tol float64) error
 	// These add c_z·v, q_u·v and q_z·v, or the transposes, to dst.

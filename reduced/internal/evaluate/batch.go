@@ -6,16 +6,19 @@ import (
 
 	"github.com/proxfem/proxfem/internal/forms/tape"
 	"github.com/proxfem/proxfem/reduced/internal/equation"
+	"github.com/proxfem/proxfem/reduced/internal/implicit"
 	"github.com/proxfem/proxfem/reduced/internal/sweep"
 )
 
 // cachedSolver is a solver, and a record of what it holds.
 type cachedSolver struct {
-	equation.Solver
+	implicit.Solver
 	// members are the samples that it is bound to.
 	members []int
 	// These are the versions of the states and of the Hessian that it is set for, or 0.
 	linearized, curved uint64
+	// packed takes its states if they come from several batches.
+	packed []float64
 }
 
 // chunkWorkspace is the room in which one chunk is worked on. Its vectors are as wide as a batch.
@@ -25,17 +28,15 @@ type chunkWorkspace struct {
 	members []int
 	lanes   [][]float64
 
-	state, stateRoom, outputs []float64
-	// packed takes states that come from several batches, and sum a chunk's lanes.
-	packed, sum []float64
+	// sum takes a chunk's lanes, rowLanes those of a row, and rows a batch's rows that are not kept.
+	outputs, sum, rowLanes, rows []float64
+	// adjoint takes a sum of kept adjoints.
+	adjoint []float64
 }
 
 func (e *Evaluator) newWorkspace() *chunkWorkspace {
 	s := e.Sizes
-	return &chunkWorkspace{
-		lanes: make([][]float64, s.Width), outputs: tape.Alloc(s.Outputs * s.Width),
-		state: tape.Alloc(s.States * s.Width), stateRoom: tape.Alloc(s.States * s.Width),
-	}
+	return &chunkWorkspace{lanes: make([][]float64, s.Width), outputs: tape.Alloc(s.Outputs * s.Width)}
 }
 
 // batch is up to Width samples that are worked on together.
@@ -65,7 +66,11 @@ type pass struct {
 }
 
 func (e *Evaluator) run(ctx context.Context, s pass) (sweep.Tally, error) {
-	return e.sweep(ctx, s.stage, sweep.Job{
+	return e.sweep(ctx, s.stage, e.job(s))
+}
+
+func (e *Evaluator) job(s pass) sweep.Job {
+	return sweep.Job{
 		Sum: s.sum, Gathered: s.gathered,
 		Prepare: func(ctx context.Context) error {
 			err := e.Equation.Prepare(ctx, s.need)
@@ -75,12 +80,16 @@ func (e *Evaluator) run(ctx context.Context, s pass) (sweep.Tally, error) {
 			return err
 		},
 		Work: func(ctx context.Context, c *sweep.Chunk) error { return e.runChunk(ctx, s, c) },
-	})
+	}
 }
 
 // assignSolvers does so in a fixed order, so that the counts of work do not depend on timing.
 func (e *Evaluator) assignSolvers(s pass) {
-	allowed := max(1, int(e.solverBudget()/max(1, e.Equation.Bytes())))
+	bytes := max(1, e.Equation.Bytes())
+	if e.Sizes.Width > 1 {
+		bytes += int64(8 * e.Sizes.Record * e.Sizes.Width) // for packed states
+	}
+	allowed := max(1, int((e.Budget-e.rowBytes())/bytes))
 	for i := len(e.solvers) - 1; e.kept > allowed; i-- {
 		if e.solvers[i] != nil {
 			e.solvers[i], e.kept = nil, e.kept-1
@@ -103,13 +112,6 @@ func (e *Evaluator) assignSolvers(s pass) {
 			}
 		}
 	}
-}
-
-func (e *Evaluator) solverBudget() int64 {
-	if e.Stored {
-		return e.Budget - e.rowBytes()
-	}
-	return e.Budget
 }
 
 // batchIndex numbers the batch that starts at the kth sample of a chunk that takes part.

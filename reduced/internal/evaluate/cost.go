@@ -7,9 +7,19 @@ import (
 	"github.com/proxfem/proxfem/internal/forms/assemble"
 )
 
-// ControlCost is the part of the cost that is the same for all samples, and so is
-// evaluated once. A nil one is zero.
-type ControlCost struct {
+// ControlCost is the part of the cost that is the same for all samples, and so is evaluated once.
+type ControlCost interface {
+	Value(ctx context.Context, x []float64) (float64, error)
+	AddDerivative(ctx context.Context, dst, x []float64) error
+	// Curve returns the second derivative at x.
+	Curve(ctx context.Context, x []float64) (Product, error)
+}
+
+// Product adds a matrix times v to dst.
+type Product = func(ctx context.Context, dst, v []float64) error
+
+// formCost is a stationary ControlCost.
+type formCost struct {
 	system          *assemble.System
 	terms, weighted []assemble.Term
 
@@ -19,8 +29,8 @@ type ControlCost struct {
 }
 
 // NewControlCost takes the terms of the cost, and the same times the first multiplier.
-func NewControlCost(system *assemble.System, terms, weighted []assemble.Term) *ControlCost {
-	return &ControlCost{system: system, terms: terms, weighted: weighted}
+func NewControlCost(system *assemble.System, terms, weighted []assemble.Term) ControlCost {
+	return &formCost{system: system, terms: terms, weighted: weighted}
 }
 
 func controlInputs(x []float64) *assemble.Inputs {
@@ -29,7 +39,7 @@ func controlInputs(x []float64) *assemble.Inputs {
 	return in
 }
 
-func (c *ControlCost) addVector(ctx context.Context, v **assemble.Vector, terms []assemble.Term, by assemble.Slot, dst, x []float64) (err error) {
+func (c *formCost) addVector(ctx context.Context, v **assemble.Vector, terms []assemble.Term, by assemble.Slot, dst, x []float64) (err error) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	if *v == nil {
@@ -40,27 +50,17 @@ func (c *ControlCost) addVector(ctx context.Context, v **assemble.Vector, terms 
 	return (*v).Add(ctx, dst, controlInputs(x))
 }
 
-func (c *ControlCost) at(ctx context.Context, x []float64) (float64, error) {
-	if c == nil {
-		return 0, nil
-	}
+func (c *formCost) Value(ctx context.Context, x []float64) (float64, error) {
 	var value [1]float64
 	err := c.addVector(ctx, &c.value, c.weighted, assemble.Multiplier, value[:], x)
 	return value[0], err
 }
 
-func (c *ControlCost) addDerivative(ctx context.Context, dst, x []float64) error {
-	if c == nil {
-		return nil
-	}
+func (c *formCost) AddDerivative(ctx context.Context, dst, x []float64) error {
 	return c.addVector(ctx, &c.gradient, c.terms, assemble.Control, dst, x)
 }
 
-// curve returns a function that adds the second derivative at x times v to dst.
-func (c *ControlCost) curve(ctx context.Context, x []float64) (add func(dst, v []float64), err error) {
-	if c == nil {
-		return func(_, _ []float64) {}, nil
-	}
+func (c *formCost) Curve(ctx context.Context, x []float64) (add Product, err error) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	if c.hessian == nil {
@@ -70,5 +70,8 @@ func (c *ControlCost) curve(ctx context.Context, x []float64) (add func(dst, v [
 	}
 	matrix := c.hessian
 	values, err := matrix.Values(ctx, nil, controlInputs(x))
-	return func(dst, v []float64) { matrix.AddProduct(dst, values, v, false) }, err
+	return func(_ context.Context, dst, v []float64) error {
+		matrix.AddProduct(dst, values, v, false)
+		return nil
+	}, err
 }

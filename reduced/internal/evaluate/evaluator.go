@@ -63,7 +63,7 @@ func (p *Problem) NewEvaluator() *Evaluator {
 // Functions returns the evaluator, with Hessians if the equation has them.
 func (e *Evaluator) Functions() trust.Functions {
 	if e.SecondOrder {
-		return curvedEvaluator{e}
+		return Curved{e}
 	}
 	return e
 }
@@ -87,14 +87,14 @@ func (it *Iterate) accuracy(tol float64) float64 {
 
 // point returns the state and control of one batch.
 func (e *Evaluator) point(it *Iterate, index int) equation.Point {
-	n := e.Sizes.States * e.Sizes.Width
+	n := e.Sizes.Record * e.Sizes.Width
 	return equation.Point{State: it.states[index*n:][:n], Control: it.control, StateVersion: it.stateVersion, ControlVersion: it.controlVersion}
 }
 
 // Value implements trust.Functions.
 func (e *Evaluator) Value(ctx context.Context, dst, x []float64, tol float64) (value float64, err error) {
 	defer parallel.Catch(&err)
-	it, err := e.Solve(ctx, x, tol)
+	it, err := e.solve(ctx, x, tol, e.Base.Valid)
 	if err != nil {
 		return 0, err
 	}
@@ -104,6 +104,11 @@ func (e *Evaluator) Value(ctx context.Context, dst, x []float64, tol float64) (v
 
 // Solve returns an iterate at x that is accurate enough.
 func (e *Evaluator) Solve(ctx context.Context, x []float64, tol float64) (*Iterate, error) {
+	return e.solve(ctx, x, tol, false)
+}
+
+// solve takes trial as an equation.Point does.
+func (e *Evaluator) solve(ctx context.Context, x []float64, tol float64, trial bool) (*Iterate, error) {
 	if err := e.CheckControl(x); err != nil {
 		return nil, err
 	}
@@ -117,7 +122,7 @@ func (e *Evaluator) Solve(ctx context.Context, x []float64, tol float64) (*Itera
 		if source.IsAt(x) && source.worst <= accuracy {
 			return source, nil
 		}
-		if err := e.solveTrial(ctx, source, x, accuracy); err != nil {
+		if err := e.solveTrial(ctx, source, x, accuracy, trial); err != nil {
 			return nil, err
 		}
 		if e.Initial == nil || slices.Equal(x, e.InitialControl) {
@@ -131,7 +136,7 @@ func (e *Evaluator) MoveTo(it *Iterate, x []float64) {
 	width, batches := e.Sizes.Width, e.Plan.Batches()
 	if it.errors == nil {
 		it.X = memory.Make[float64](len(x))
-		it.states, it.errors = tape.Alloc(batches*width*e.Sizes.States), make([]float64, batches*width)
+		it.states, it.errors = tape.Alloc(batches*width*e.Sizes.Record), make([]float64, batches*width)
 		it.Costs, it.Values = make([]float64, e.Plan.Samples), make([]float64, e.DimY())
 	}
 	it.X, it.controlVersion = append(it.X[:0], x...), e.newVersion()
@@ -147,7 +152,7 @@ func (e *Evaluator) inAllLanes(room *[]float64, v []float64) []float64 {
 }
 
 // solveTrial solves at x, starting from the states of source.
-func (e *Evaluator) solveTrial(ctx context.Context, source *Iterate, x []float64, accuracy float64) error {
+func (e *Evaluator) solveTrial(ctx context.Context, source *Iterate, x []float64, accuracy float64, trial bool) error {
 	if i := vec.FirstNonFinite(x); i >= 0 {
 		return fmt.Errorf("entry %d of the control is %v: %w", i, x[i], trust.ErrUndefined)
 	}
@@ -159,11 +164,11 @@ func (e *Evaluator) solveTrial(ctx context.Context, source *Iterate, x []float64
 	width := e.Sizes.Width
 	worst, err := e.evaluate(ctx, it, func(ctx context.Context, b *batch) error {
 		at, errors := e.point(it, b.index), it.errors[b.index*width:][:width]
-		if from.Valid {
+		if at.Trial = trial; from.Valid {
 			copy(at.State, e.point(&from, b.index).State)
 			at.StateVersion = from.stateVersion
-		} else {
-			equation.Spread(at.State, e.Equation.Guess())
+		} else if guess := e.Equation.Guess(); guess != nil {
+			equation.Spread(at.State, guess)
 		}
 		if refining {
 			copy(errors, from.errors[b.index*width:])
@@ -195,8 +200,10 @@ func (e *Evaluator) evaluate(ctx context.Context, it *Iterate, prepare func(cont
 		return 0, err
 	}
 	c.deliver(it.Values, it.Costs)
-	if it.Cost, err = e.ControlCost.at(ctx, it.X); err != nil {
-		return 0, err
+	if it.Cost = 0; e.ControlCost != nil {
+		if it.Cost, err = e.ControlCost.Value(ctx, it.X); err != nil {
+			return 0, err
+		}
 	}
 	if it.Cost += vec.Dot(e.Samples.Weights, it.Costs); math.IsNaN(it.Cost) || math.IsInf(it.Cost, 0) {
 		return 0, equation.Undefined(0, fmt.Errorf("the cost is %v", it.Cost))

@@ -3,6 +3,7 @@ package evaluate
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/proxfem/proxfem/internal/numeric/vec"
@@ -11,8 +12,8 @@ import (
 	"github.com/proxfem/proxfem/trust"
 )
 
-// curvedEvaluator is an evaluator with second derivatives.
-type curvedEvaluator struct{ *Evaluator }
+// Curved is an evaluator with second derivatives.
+type Curved struct{ *Evaluator }
 
 // hessian is the Hessian of f + (theta, F) at the base point.
 type hessian struct {
@@ -21,11 +22,11 @@ type hessian struct {
 	version  uint64
 	accuracy float64
 	samples  hessianSubsample
-	addCost  func(dst, v []float64)
+	addCost  Product
 }
 
 // Hessian implements trust.SecondOrder.
-func (e curvedEvaluator) Hessian(ctx context.Context, x, theta []float64, tol float64) (product trust.Operator, err error) {
+func (e Curved) Hessian(ctx context.Context, x, theta []float64, tol float64) (product trust.Operator, err error) {
 	defer parallel.Catch(&err)
 	if len(theta) != e.DimY() {
 		return nil, fmt.Errorf("theta has %d values, but %d are needed", len(theta), e.DimY())
@@ -38,7 +39,9 @@ func (e curvedEvaluator) Hessian(ctx context.Context, x, theta []float64, tol fl
 	// Errors of the solves spoil the symmetry, so they get a small share of the tolerance.
 	h := &hessian{Evaluator: e.Evaluator, theta: slices.Clone(theta), version: e.newVersion(), accuracy: max(tol/100, fullLinearAccuracy)}
 	h.samples = e.subsample(theta, tol)
-	h.addCost, err = e.ControlCost.curve(ctx, e.Base.X)
+	if e.ControlCost != nil {
+		h.addCost, err = e.ControlCost.Curve(ctx, e.Base.X)
+	}
 	return h.apply, err
 }
 
@@ -50,12 +53,19 @@ func (h *hessian) apply(ctx context.Context, dst, v []float64) (err error) {
 	direction := h.inAllLanes(&h.direction, v)
 	_, err = h.run(ctx, pass{
 		stage: "Hessian", need: equation.Gradients | equation.Curvature, keep: true, pick: h.samples.pick, sum: dst, lanewise: true,
-		work: func(ctx context.Context, b *batch) error { return h.addProduct(ctx, b, direction) },
+		work: func(ctx context.Context, b *batch) error {
+			if err := h.curve(ctx, b); err != nil {
+				return err
+			}
+			return b.AddHessian(ctx, b.sum, direction)
+		},
 	})
+	if err == nil && h.addCost != nil {
+		err = h.addCost(ctx, dst, v)
+	}
 	if err != nil {
 		return err
 	}
-	h.addCost(dst, v)
 	if i := vec.FirstNonFinite(dst); i >= 0 {
 		return equation.Undefined(0, fmt.Errorf("entry %d of a Hessian product is %v", i, dst[i]))
 	}
@@ -63,46 +73,21 @@ func (h *hessian) apply(ctx context.Context, dst, v []float64) (err error) {
 	return nil
 }
 
-func (h *hessian) addProduct(ctx context.Context, b *batch, direction []float64) error {
-	if err := h.curve(ctx, b); err != nil {
-		return err
-	}
-	if err := h.pushForward(ctx, b, direction, h.accuracy); err != nil {
-		return err
-	}
-	adjoint := b.stateRoom
-	clear(adjoint)
-	if err := b.AddHessian(ctx, adjoint, b.sum, b.state, direction); err != nil {
-		return err
-	}
-	vec.Scale(adjoint, -1, adjoint)
-	if err := b.SolveLinear(ctx, adjoint, true, h.accuracy); err != nil {
-		return err
-	}
-	return b.AddResidualControl(ctx, b.sum, adjoint, true)
-}
-
 // curve readies a batch's solver for products.
 func (h *hessian) curve(ctx context.Context, b *batch) error {
-	if b.curved != h.version && h.samples.repacked {
-		b.linearized = 0 // packed states do not outlast their batch
-	}
 	if err := h.linearizeBatch(ctx, b); err != nil || b.curved == h.version {
 		return err
 	}
 	b.curved = 0
 	h.weigh(b, 1, h.theta, h.samples.scales)
+	var adjoint []float64
 	if kept := h.linear.adjoints; kept != nil {
-		clear(b.state)
-		for output, adjoint := range kept {
-			if adjoint != nil {
-				vec.AddScaled(b.state, b.outputs[output], adjoint)
-			}
+		adjoint = zeroed(&b.adjoint, h.Sizes.Adjoint*h.Sizes.Width)
+		for _, output := range slices.Sorted(maps.Keys(kept)) {
+			vec.AddScaled(adjoint, b.outputs[output], kept[output])
 		}
-	} else if err := h.solveAdjoint(ctx, b, h.accuracy); err != nil {
-		return err
 	}
-	err := b.Curve(ctx, b.state, b.outputs)
+	err := b.Curve(ctx, b.outputs, adjoint, h.tolerance(b.outputs, h.accuracy))
 	if err == nil {
 		b.curved = h.version
 	}

@@ -19,12 +19,12 @@ type linearization struct {
 	// version is that of the states, or 0 if nothing is held.
 	version  uint64
 	accuracy float64
-	// sums is the gradient of f, followed by a row for each averaged block if F′ is stored.
+	// sums is the gradient of f, followed by a row for each averaged block that has one.
 	sums []float64
-	// rows has a row for each plain block, sample after sample, for this rank's samples.
+	// rows has the kept rows of the plain blocks, sample after sample.
 	rows []float64
-	// adjoints has that of each output, if F′ is stored and there is only one sample.
-	adjoints [][]float64
+	// adjoints has that of each output, if there is only one sample and all are known.
+	adjoints map[int][]float64
 }
 
 // Linearize implements trust.Functions.
@@ -43,15 +43,7 @@ func (e *Evaluator) Linearize(ctx context.Context, dst, x []float64, tol float64
 		}
 	}
 	copy(dst, e.linear.sums)
-	switch {
-	case len(e.Blocks) == 0:
-		return nil, nil
-	case e.Stored && e.Plan.Group.Size() == 1:
-		return localJacobian{storedJacobian{e}}, nil
-	case e.Stored:
-		return storedJacobian{e}, nil
-	}
-	return solvedJacobian{e}, nil
+	return e.jacobian(), nil
 }
 
 // settle makes x the base point.
@@ -64,26 +56,6 @@ func (e *Evaluator) settle(ctx context.Context, x []float64, tol float64) error 
 	return err
 }
 
-// averagedBefore counts the averaged blocks among the first k.
-func (p *Problem) averagedBefore(k int) (count int) {
-	for i := range k {
-		if p.Blocks[i].Averaged {
-			count++
-		}
-	}
-	return count
-}
-
-// row returns the stored derivative of a block's value. The sample must be one of this rank's.
-func (e *Evaluator) row(k, sample int) []float64 {
-	n, averaged := e.Sizes.Controls, e.averagedBefore(k)
-	if e.Blocks[k].Averaged {
-		return e.linear.sums[(1+averaged)*n:][:n]
-	}
-	plain := len(e.Blocks) - e.averagedBefore(len(e.Blocks))
-	return e.linear.rows[((sample-e.Plan.First)*plain+k-averaged)*n:][:n]
-}
-
 func (e *Evaluator) differentiate(ctx context.Context, accuracy float64) error {
 	l, n := &e.linear, e.Sizes.Controls
 	l.version, l.accuracy = 0, accuracy
@@ -91,14 +63,16 @@ func (e *Evaluator) differentiate(ctx context.Context, accuracy float64) error {
 		e.makeRoomForDerivatives()
 	}
 	clear(l.sums)
-	if e.SampledCost || e.Stored {
+	if e.SampledCost || len(e.plain)+len(e.averaged) > 0 {
 		_, err := e.run(ctx, pass{stage: "gradient", need: equation.Gradients, sum: l.sums, lanewise: true, work: e.differentiateBatch})
 		if err != nil {
 			return err
 		}
 	}
-	if err := e.ControlCost.addDerivative(ctx, l.sums[:n], e.Base.X); err != nil {
-		return err
+	if e.ControlCost != nil {
+		if err := e.ControlCost.AddDerivative(ctx, l.sums[:n], e.Base.X); err != nil {
+			return err
+		}
 	}
 	if i := vec.FirstNonFinite(l.sums); i >= 0 {
 		return equation.Undefined(0, fmt.Errorf("entry %d of a derivative by the control is %v", i%n, l.sums[i]))
@@ -109,14 +83,10 @@ func (e *Evaluator) differentiate(ctx context.Context, accuracy float64) error {
 }
 
 func (e *Evaluator) makeRoomForDerivatives() {
-	l, n, averaged := &e.linear, e.Sizes.Controls, e.averagedBefore(len(e.Blocks))
-	if e.Stored {
-		l.sums, l.rows = memory.Make[float64]((1+averaged)*n), memory.Make[float64]((e.Plan.End-e.Plan.First)*(len(e.Blocks)-averaged)*n)
-	} else {
-		l.sums = memory.Make[float64](n)
-	}
-	if e.Plan.Samples == 1 && (e.Stored || len(e.Blocks) == 0) {
-		l.adjoints = make([][]float64, e.Sizes.Outputs)
+	l := &e.linear
+	l.sums, l.rows = memory.Make[float64]((1+len(e.averaged))*e.Sizes.Controls), memory.Make[float64](int(e.rowBytes()/8))
+	if e.Plan.Samples == 1 && !e.solvesProducts && e.Sizes.Adjoint > 0 {
+		l.adjoints = map[int][]float64{}
 	}
 }
 
@@ -124,58 +94,37 @@ func (e *Evaluator) differentiateBatch(ctx context.Context, b *batch) error {
 	if err := e.linearizeBatch(ctx, b); err != nil {
 		return err
 	}
-	width, n := e.Sizes.Width, e.Sizes.Controls*e.Sizes.Width
-	// addDerivative adds that of one output, or of the batch's part of its mean.
-	addDerivative := func(dst []float64, output int, mean bool) error {
-		clear(b.outputs)
-		for lane, sample := range b.members {
-			if b.outputs[output*width+lane] = 1; mean {
-				b.outputs[output*width+lane] = e.Samples.Weights[sample]
-			}
-		}
-		err := e.pullBack(ctx, b, dst, e.linear.accuracy)
-		if kept := e.linear.adjoints; kept != nil {
-			kept[output] = append(kept[output][:0], b.state...)
-		}
-		return err
-	}
+	n := e.Sizes.Controls * e.Sizes.Width
 	if e.SampledCost {
-		if err := addDerivative(b.sum[:n], 0, true); err != nil {
+		if err := e.addDerivative(ctx, b, b.sum[:n], 0, true); err != nil {
 			return err
 		}
 	}
-	for k := 0; e.Stored && k < len(e.Blocks); k++ {
-		var err error
-		if block := &e.Blocks[k]; block.Averaged {
-			err = addDerivative(b.sum[(1+e.averagedBefore(k))*n:][:n], block.Output, true)
-		} else {
-			err = e.storeRows(b, k, func(dst []float64) error { return addDerivative(dst, block.Output, false) })
-		}
-		if err != nil {
+	for i, k := range e.averaged {
+		if err := e.addDerivative(ctx, b, b.sum[(1+i)*n:][:n], e.Blocks[k].Output, true); err != nil {
 			return err
 		}
 	}
-	return nil
+	if len(e.plain) == 0 {
+		return nil
+	}
+	_, err := e.computeRows(ctx, b)
+	return err
 }
 
-// storeRows keeps what add adds, as the batch's rows of block k.
-func (e *Evaluator) storeRows(b *batch, k int, add func(dst []float64) error) error {
-	width, lanes := e.Sizes.Width, e.row(k, b.members[0])
-	if width == 1 {
-		clear(lanes)
-	} else {
-		lanes = zeroed(&b.packed, len(lanes)*width)
+// addDerivative adds that of one output, or of the batch's part of its mean, to dst.
+func (e *Evaluator) addDerivative(ctx context.Context, b *batch, dst []float64, output int, mean bool) error {
+	width, kept := e.Sizes.Width, e.linear.adjoints
+	clear(b.outputs)
+	for lane, sample := range b.members {
+		if b.outputs[output*width+lane] = 1; mean {
+			b.outputs[output*width+lane] = e.Samples.Weights[sample]
+		}
 	}
-	if err := add(lanes); err != nil {
-		return err
+	if kept != nil && kept[output] == nil {
+		kept[output] = memory.Make[float64](e.Sizes.Adjoint * width)
 	}
-	if i := vec.FirstNonFinite(lanes); i >= 0 {
-		return equation.Undefined(i%width, fmt.Errorf("entry %d of the derivative of %s is %v", i/width, e.Blocks[k].Name, lanes[i]))
-	}
-	for lane := 0; width > 1 && lane < len(b.members); lane++ {
-		equation.GetLane(e.row(k, b.members[lane]), lanes, lane, width)
-	}
-	return nil
+	return b.PullBack(ctx, dst, b.outputs, kept[output], e.tolerance(b.outputs, e.linear.accuracy))
 }
 
 // linearizeBatch sets a batch's solver to the base point.
@@ -189,8 +138,10 @@ func (e *Evaluator) linearizeBatch(ctx context.Context, b *batch) error {
 		at.State = zeroed(&b.packed, len(at.State))
 		for lane := range width {
 			local := b.member(lane) - e.Plan.First
-			equation.GetLane(b.state[:e.Sizes.States], e.point(e.Base, local/width).State, local%width, width)
-			equation.SetLane(at.State, b.state[:e.Sizes.States], lane, width)
+			from := e.point(e.Base, local/width).State
+			for i := range e.Sizes.Record {
+				at.State[i*width+lane] = from[i*width+local%width]
+			}
 		}
 	}
 	err := b.Linearize(ctx, at)
@@ -198,38 +149,6 @@ func (e *Evaluator) linearizeBatch(ctx context.Context, b *batch) error {
 		b.linearized = e.Base.stateVersion
 	}
 	return err
-}
-
-// solveAdjoint sets b.state to the adjoint of the outputs, weighted with b.outputs.
-func (e *Evaluator) solveAdjoint(ctx context.Context, b *batch, accuracy float64) error {
-	clear(b.state)
-	if err := b.AddOutputState(ctx, b.state, b.outputs, true); err != nil {
-		return err
-	}
-	vec.Scale(b.state, -1, b.state)
-	return b.SolveLinear(ctx, b.state, true, accuracy)
-}
-
-// pullBack adds the derivative of the outputs, weighted with b.outputs, to dst.
-// It leaves their adjoint in b.state.
-func (e *Evaluator) pullBack(ctx context.Context, b *batch, dst []float64, accuracy float64) error {
-	if err := e.solveAdjoint(ctx, b, accuracy); err != nil {
-		return err
-	}
-	if err := b.AddResidualControl(ctx, dst, b.state, true); err != nil {
-		return err
-	}
-	return b.AddOutputControl(ctx, dst, b.outputs, true)
-}
-
-// pushForward sets b.state to the derivative of the state along a control in all lanes.
-func (e *Evaluator) pushForward(ctx context.Context, b *batch, direction []float64, accuracy float64) error {
-	clear(b.state)
-	if err := b.AddResidualControl(ctx, b.state, direction, false); err != nil {
-		return err
-	}
-	vec.Scale(b.state, -1, b.state)
-	return b.SolveLinear(ctx, b.state, false, accuracy)
 }
 
 // weigh sets b.outputs to the weights of the outputs in cost·f + (theta, F), each
@@ -241,6 +160,6 @@ func (e *Evaluator) weigh(b *batch, cost float64, theta, scales []float64) {
 		if scales != nil {
 			scale = scales[sample-e.Plan.First]
 		}
-		e.multipliers(b.outputs, lane, sample, cost, theta, scale)
+		e.multipliers(b.outputs, lane, e.Sizes.Width, sample, cost, theta, scale)
 	}
 }

@@ -3,64 +3,85 @@ package evaluate
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/proxfem/proxfem/reduced/internal/equation"
+	"github.com/proxfem/proxfem/reduced/internal/implicit"
 )
 
-// State returns the mean of the states at x and, with several samples, their standard deviation.
-func (e *Evaluator) State(ctx context.Context, x []float64) (mean, deviation []float64, err error) {
+// MomentVisitor takes the mean of a field at a step and, with several samples, its standard deviation.
+type MomentVisitor func(step int, mean, deviation []float64) error
+
+// States visits the states at x, at the given rising steps.
+func (e *Evaluator) States(ctx context.Context, x []float64, steps []int, visit MomentVisitor) error {
 	it, err := e.Solve(ctx, x, 0)
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
-	return e.moments(ctx, equation.Values, func(_ context.Context, b *batch) ([]float64, error) {
-		return e.point(it, b.index).State, nil
+	return e.moments(ctx, equation.Values, steps, visit, func(ctx context.Context, b *batch, steps []int, take implicit.Visitor) error {
+		b.linearized = 0
+		return b.States(ctx, e.point(it, b.index), steps, take)
 	})
 }
 
-// Adjoint is like State for the adjoint of f + (theta, F), as a density over the samples.
-func (e *Evaluator) Adjoint(ctx context.Context, x, theta []float64) (mean, deviation []float64, err error) {
+// Adjoints is like States for the adjoint of f + (theta, F), as a density over the samples.
+func (e *Evaluator) Adjoints(ctx context.Context, x, theta []float64, steps []int, visit MomentVisitor) error {
 	if err := e.settle(ctx, x, 0); err != nil {
-		return nil, nil, err
+		return err
 	}
 	densities := make([]float64, e.Plan.End-e.Plan.First)
 	for i := range densities {
 		densities[i] = 1 / e.Samples.Weights[e.Plan.First+i]
 	}
-	return e.moments(ctx, equation.Gradients, func(ctx context.Context, b *batch) ([]float64, error) {
+	return e.moments(ctx, equation.Gradients, steps, visit, func(ctx context.Context, b *batch, steps []int, take implicit.Visitor) error {
 		if err := e.linearizeBatch(ctx, b); err != nil {
-			return nil, err
+			return err
 		}
 		e.weigh(b, 1, theta, densities)
-		return b.state, e.solveAdjoint(ctx, b, fullLinearAccuracy)
+		return b.Adjoints(ctx, b.outputs, steps, fullLinearAccuracy, take)
 	})
 }
 
+// momentEntries bounds the numbers that one sweep for moments sums.
+const momentEntries = 1 << 20
+
 // moments takes the mean first and the deviation from it second, which loses no digits.
-func (e *Evaluator) moments(ctx context.Context, need equation.Need, of func(context.Context, *batch) ([]float64, error)) (mean, deviation []float64, err error) {
-	average := func(term func(i int, value float64) float64) ([]float64, error) {
-		sum := make([]float64, e.Sizes.States)
+func (e *Evaluator) moments(ctx context.Context, need equation.Need, steps []int, visit MomentVisitor,
+	of func(context.Context, *batch, []int, implicit.Visitor) error,
+) error {
+	n, width := e.Sizes.States, e.Sizes.Width
+	average := func(steps []int, term func(i int, value float64) float64) ([]float64, error) {
+		sum := make([]float64, len(steps)*n)
 		_, err := e.run(ctx, pass{stage: "moments", need: need, sum: sum, work: func(ctx context.Context, b *batch) error {
-			values, err := of(ctx, b)
-			for i := 0; err == nil && i < len(sum); i++ {
-				for lane, sample := range b.members {
-					b.sum[i] += e.Samples.Weights[sample] * term(i, values[i*e.Sizes.Width+lane])
+			return of(ctx, b, steps, func(k int, values []float64) {
+				for i := range n {
+					for lane, sample := range b.members {
+						b.sum[k*n+i] += e.Samples.Weights[sample] * term(k*n+i, values[i*width+lane])
+					}
 				}
-			}
-			return err
+			})
 		}})
 		return sum, err
 	}
-	mean, err = average(func(_ int, value float64) float64 { return value })
-	if err != nil || e.Plan.Samples == 1 {
-		return mean, nil, err
+	for some := range slices.Chunk(steps, max(1, momentEntries/max(1, n))) {
+		mean, err := average(some, func(_ int, value float64) float64 { return value })
+		var variance []float64
+		if err == nil && e.Plan.Samples > 1 {
+			variance, err = average(some, func(i int, value float64) float64 { return (value - mean[i]) * (value - mean[i]) })
+		}
+		for k := 0; k < len(some) && err == nil; k++ {
+			var deviation []float64
+			if variance != nil {
+				deviation = variance[k*n:][:n]
+			}
+			for i, v := range deviation {
+				deviation[i] = math.Sqrt(v)
+			}
+			err = visit(some[k], mean[k*n:][:n], deviation)
+		}
+		if err != nil {
+			return err
+		}
 	}
-	deviation, err = average(func(i int, value float64) float64 { return (value - mean[i]) * (value - mean[i]) })
-	if err != nil {
-		return nil, nil, err
-	}
-	for i, variance := range deviation {
-		deviation[i] = math.Sqrt(variance)
-	}
-	return mean, deviation, nil
+	return nil
 }

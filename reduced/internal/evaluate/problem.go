@@ -5,36 +5,40 @@ package evaluate
 import (
 	"context"
 	"fmt"
-	"slices"
 	"sync"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/reduced/internal/equation"
+	"github.com/proxfem/proxfem/reduced/internal/implicit"
 	"github.com/proxfem/proxfem/reduced/internal/sweep"
 )
 
 // Problem is what the evaluators of one model share.
 type Problem struct {
-	Equation equation.Equation
-	Sizes    equation.Sizes
+	Equation implicit.Equation
+	Sizes    implicit.Layout
 	// SecondOrder says that the equation has second derivatives.
 	SecondOrder bool
 	Samples     Samples
 	Plan        *sweep.Plan
 	// X is the space of the controls.
 	X inner.Space
-	// SampledCost says that output 0 is a part of f. ControlCost is the rest.
+	// SampledCost says that output 0 is a part of f. ControlCost is the rest, and may be nil.
 	SampledCost bool
-	ControlCost *ControlCost
+	ControlCost ControlCost
 	Blocks      []Block
 	// Budget bounds the bytes of stored derivatives and cached solvers.
 	Budget int64
-	// Stored says that F′ is kept as rows.
-	Stored bool
 
+	rowPlan
 	mutex  sync.Mutex
 	stage  string
-	effort sweep.Tally
+	effort Effort
+}
+
+// Effort is the work of the sweeps, and of whoever books more.
+type Effort struct {
+	sweep.Tally
+	Factorizations int64
 }
 
 // Samples is the values of the random parameters.
@@ -43,19 +47,6 @@ type Samples struct {
 	At      func(sample int) []float64
 	// Blame names the sample of a batch that caused an error, which may be nil.
 	Blame func(batch []int, err error) error
-}
-
-// maxStoredOutputs bounds the adjoint solves that storing F′ costs for each sample.
-const maxStoredOutputs = 32
-
-// CanStore reports whether F′ has few rows for each sample, and they fit.
-func (p *Problem) CanStore() bool {
-	return len(p.Blocks) > 0 && len(p.Blocks) <= maxStoredOutputs &&
-		!slices.ContainsFunc(p.Blocks, func(b Block) bool { return b.Pointwise }) && p.rowBytes() <= p.Budget/2
-}
-
-func (p *Problem) rowBytes() int64 {
-	return 8 * int64(p.Plan.LargestShare()) * int64(len(p.Blocks)) * int64(p.Sizes.Controls)
 }
 
 // DimY returns the length of F.
@@ -82,17 +73,25 @@ func (p *Problem) Stage() string {
 }
 
 // Effort returns the work of all finished sweeps.
-func (p *Problem) Effort() sweep.Tally {
+func (p *Problem) Effort() Effort {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	return p.effort
 }
 
 // SetEffort replaces the count of work.
-func (p *Problem) SetEffort(t sweep.Tally) {
+func (p *Problem) SetEffort(t Effort) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	p.effort = t
+}
+
+// Book adds work that was done outside the sweeps.
+func (p *Problem) Book(t sweep.Tally, factorizations int64) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	p.effort.Add(t)
+	p.effort.Factorizations += factorizations
 }
 
 // sweep runs a job and books its work.

@@ -8,15 +8,15 @@ import (
 	"github.com/proxfem/proxfem/reduced/internal/sweep"
 )
 
-// ChunkBytes is the size of the records of a chunk's samples: each its error, then its state.
+// ChunkBytes is the size of the records of a chunk's samples: each its error, then what is saved of its state.
 func (e *Evaluator) ChunkBytes(first int) int {
-	return 8 * (1 + e.Sizes.States) * min(e.Plan.ChunkSize, e.Plan.Samples-first)
+	return 8 * (1 + e.Sizes.Saved) * min(e.Plan.ChunkSize, e.Plan.Samples-first)
 }
 
 // EncodeChunk returns the records of the chunk that starts at a sample of this rank.
 func (e *Evaluator) EncodeChunk(it *Iterate, first int) []byte {
 	data, width := make([]byte, 0, e.ChunkBytes(first)), e.Sizes.Width
-	record := make([]float64, 1+e.Sizes.States)
+	record := make([]float64, 1+e.Sizes.Saved)
 	for local := first - e.Plan.First; len(data) < cap(data); local++ {
 		record[0] = it.errors[local]
 		equation.GetLane(record[1:], e.point(it, local/width).State, local%width, width)
@@ -27,7 +27,7 @@ func (e *Evaluator) EncodeChunk(it *Iterate, first int) []byte {
 
 // DecodeChunk is the inverse of EncodeChunk. It fills the padding of the last batch too.
 func (e *Evaluator) DecodeChunk(it *Iterate, first int, data []byte) {
-	record, width := make([]float64, 1+e.Sizes.States), e.Sizes.Width
+	record, width := make([]float64, 1+e.Sizes.Saved), e.Sizes.Width
 	for local := first - e.Plan.First; len(data) > 0 || local%width != 0; local++ {
 		if len(data) > 0 {
 			data = sweep.ReadFloats(record, data)
@@ -50,9 +50,10 @@ func (e *Evaluator) Linearized() float64 {
 func (e *Evaluator) Rebuild(ctx context.Context, iterates []*Iterate, linearized float64) (err error) {
 	width := e.Sizes.Width
 	for _, it := range iterates {
-		it.worst, err = e.evaluate(ctx, it, func(_ context.Context, b *batch) error {
-			b.chunk.Tally.Worst = max(b.chunk.Tally.Worst, slices.Max(it.errors[b.index*width:][:width]))
-			return nil
+		it.worst, err = e.evaluate(ctx, it, func(ctx context.Context, b *batch) error {
+			errors := it.errors[b.index*width:][:width]
+			b.chunk.Tally.Worst = max(b.chunk.Tally.Worst, slices.Max(errors))
+			return b.Restore(ctx, e.point(it, b.index), errors)
 		})
 		if err != nil {
 			return err

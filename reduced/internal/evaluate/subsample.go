@@ -17,8 +17,6 @@ type hessianSubsample struct {
 	// scales has the factor on each sample's weight, which is zero if it is left out.
 	scales []float64
 	picked []int
-	// repacked says that batches are filled with other samples than their own.
-	repacked bool
 }
 
 func (d hessianSubsample) pick(first, end int) []int {
@@ -33,8 +31,7 @@ func (e *Evaluator) subsample(theta []float64, tol float64) hessianSubsample {
 	plan := e.Plan
 	d := hessianSubsample{first: plan.First, scales: make([]float64, plan.End-plan.First), picked: []int{}}
 	// Products with F′ use every batch as it is, and repacking would undo their factors.
-	whole := !e.Stored && len(e.Blocks) > 0
-	d.repacked = plan.Width > 1 && !whole
+	whole := e.matrixFree()
 	parallel.For((plan.End-plan.First+plan.ChunkSize-1)/plan.ChunkSize, func(_, chunk int) {
 		first := plan.First + chunk*plan.ChunkSize
 		end := min(plan.End, first+plan.ChunkSize)

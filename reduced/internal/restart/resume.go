@@ -63,7 +63,8 @@ func (r *run) resume(ctx context.Context) (*trust.State, error) {
 	}
 	err := r.Rebuild(ctx, iterates, record.Linearized)
 	// The work of rebuilding was counted the first time.
-	r.SetEffort(sweep.Tally{NewtonIterations: record.NewtonIterations, LinearSolves: record.LinearSolves, LinearIterations: record.LinearIterations})
+	r.SetEffort(evaluate.Effort{})
+	r.Book(sweep.Tally{NewtonIterations: record.NewtonIterations, LinearSolves: record.LinearSolves, LinearIterations: record.LinearIterations}, record.Factorizations)
 	return state, err
 }
 

@@ -31,6 +31,7 @@ type runRecord struct {
 	NewtonIterations int64              `json:"newton_iterations"`
 	LinearSolves     int64              `json:"linear_solves"`
 	LinearIterations int64              `json:"linear_iterations"`
+	Factorizations   int64              `json:"factorizations,omitempty"`
 	// Iterates names the sections with states. It is empty before the first iteration.
 	Iterates []string `json:"iterates"`
 	// Linearized is the accuracy of the derivatives at the base point, or 0 if they are yet to come.
@@ -82,6 +83,7 @@ func (r *run) iterateNamed(name string) *evaluate.Iterate {
 func (r *run) record(state *trust.State) runRecord {
 	effort := r.Effort()
 	record := runRecord{Fingerprint: r.fingerprint, NewtonIterations: effort.NewtonIterations, LinearSolves: effort.LinearSolves, LinearIterations: effort.LinearIterations}
+	record.Factorizations = effort.Factorizations
 	if state == nil {
 		return record
 	}

@@ -1,0 +1,185 @@
+package evaluate
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sort"
+
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/reduced/internal/equation"
+	"github.com/proxfem/proxfem/reduced/internal/sweep"
+)
+
+// maxRows bounds the adjoint solves that the rows of F′ cost for each sample.
+const maxRows = 32
+
+// rowPlan says which blocks of F′ are applied by rows. That follows from the model
+// alone, so that results do not depend on the memory. The budget decides only
+// which rows are kept, and which are computed again for each use.
+type rowPlan struct {
+	// These list the blocks with a row for each sample, and those with one for all.
+	plain, averaged []int
+	// solvesProducts says that a block without rows holds the state.
+	solvesProducts bool
+	// keptFrom is the first sample of this rank whose rows are kept.
+	keptFrom int
+}
+
+// PlanRows completes a Problem whose fields are set.
+func (p *Problem) PlanRows() {
+	for k, b := range p.Blocks {
+		switch {
+		case b.Pointwise:
+		case b.Averaged:
+			p.averaged = append(p.averaged, k)
+		default:
+			p.plain = append(p.plain, k)
+		}
+	}
+	// One solve gives the products of all blocks.
+	if len(p.plain)+len(p.averaged) > maxRows || slices.ContainsFunc(p.Blocks, func(b Block) bool { return b.Pointwise && !b.Stateless }) {
+		p.plain, p.averaged = nil, nil
+		p.solvesProducts = slices.ContainsFunc(p.Blocks, func(b Block) bool { return !b.Stateless })
+	}
+	plan := p.Plan
+	for p.keptFrom = plan.First; p.keptFrom < plan.End && p.rowBytes() > p.Budget/2; {
+		p.keptFrom = min(p.keptFrom+plan.ChunkSize, plan.End)
+	}
+}
+
+func (p *Problem) rowBytes() int64 {
+	return 8 * int64(p.Plan.End-p.keptFrom) * int64(len(p.plain)) * int64(p.Sizes.Controls)
+}
+
+// KeepsAllRows reports whether this rank's rows fit the budget.
+func (p *Problem) KeepsAllRows() bool { return p.keptFrom == p.Plan.First }
+
+// matrixFree reports whether some block has no rows.
+func (p *Problem) matrixFree() bool { return len(p.plain)+len(p.averaged) < len(p.Blocks) }
+
+func (e *Evaluator) averagedRow(i int) []float64 {
+	return e.linear.sums[(1+i)*e.Sizes.Controls:][:e.Sizes.Controls]
+}
+
+// keptRows returns the rows from those of a sample on.
+func (e *Evaluator) keptRows(sample int) []float64 {
+	return e.linear.rows[(sample-e.keptFrom)*len(e.plain)*e.Sizes.Controls:]
+}
+
+// computeRows returns the rows of a batch, sample after sample, and keeps them if there is room.
+func (e *Evaluator) computeRows(ctx context.Context, b *batch) (rows []float64, err error) {
+	width, n := e.Sizes.Width, e.Sizes.Controls
+	if b.members[0] >= e.keptFrom {
+		rows = e.keptRows(b.members[0])
+	} else {
+		rows = zeroed(&b.rows, len(b.members)*len(e.plain)*n)
+	}
+	for i, k := range e.plain {
+		lanes := rows[i*n:][:n]
+		if clear(lanes); width > 1 {
+			lanes = zeroed(&b.rowLanes, n*width)
+		}
+		if err := e.addDerivative(ctx, b, lanes, e.Blocks[k].Output, false); err != nil {
+			return nil, err
+		}
+		if j := vec.FirstNonFinite(lanes); j >= 0 {
+			return nil, equation.Undefined(j%width, fmt.Errorf("entry %d of the derivative of %s is %v", j/width, e.Blocks[k].Name, lanes[j]))
+		}
+		for lane := 0; width > 1 && lane < len(b.members); lane++ {
+			equation.GetLane(rows[(lane*len(e.plain)+i)*n:][:n], lanes, lane, width)
+		}
+	}
+	return rows, nil
+}
+
+// eachRow visits the wanted rows of the plain blocks, in a chunk sample after
+// sample. Nil wants all. It is collective, and completes the sums of s.
+func (e *Evaluator) eachRow(ctx context.Context, s pass, wanted func(sample, block int) bool, visit func(c *sweep.Chunk, sample, block int, row []float64)) error {
+	n := e.Sizes.Controls
+	visitAll := func(c *sweep.Chunk, first, end int, rows []float64) {
+		for sample := first; sample < end; sample++ {
+			for _, k := range e.plain {
+				if wanted == nil || wanted(sample, k) {
+					visit(c, sample, k, rows[:n])
+				}
+				rows = rows[n:]
+			}
+		}
+	}
+	isWanted := func(sample int) bool {
+		return wanted == nil || slices.ContainsFunc(e.plain, func(k int) bool { return wanted(sample, k) })
+	}
+	s.need, s.keep = equation.Gradients, true
+	s.work = func(ctx context.Context, b *batch) error {
+		if !slices.ContainsFunc(b.members, isWanted) {
+			return nil
+		}
+		if err := e.linearizeBatch(ctx, b); err != nil {
+			return err
+		}
+		rows, err := e.computeRows(ctx, b)
+		if err == nil {
+			visitAll(b.chunk, b.members[0], b.members[0]+len(b.members), rows)
+		}
+		return err
+	}
+	job := e.job(s)
+	if e.KeepsAllRows() {
+		job.Prepare = nil
+	}
+	job.Work = func(ctx context.Context, c *sweep.Chunk) error {
+		if c.First < e.keptFrom {
+			return e.runChunk(ctx, s, c)
+		}
+		visitAll(c, c.First, c.End, e.keptRows(c.First))
+		return nil
+	}
+	_, err := e.sweep(ctx, "Jacobian", job)
+	return err
+}
+
+// rowJacobian has one number in each block for each sample. A rank has the rows of
+// its own samples, and all have those of the averaged blocks.
+type rowJacobian struct{ jacobian }
+
+func (j rowJacobian) Rows(ctx context.Context, dst []float64, indices []int) error {
+	e, n := j.e, j.e.Sizes.Controls
+	if len(dst) < n*len(indices) || !sort.IntsAreSorted(indices) || len(indices) > 0 && (indices[0] < 0 || indices[len(indices)-1] >= e.DimY()) {
+		return fmt.Errorf("rows must rise from 0 to at most %d, and each needs %d numbers of room", e.DimY()-1, n)
+	}
+	find := func(sample, k int) (int, bool) { return slices.BinarySearch(indices, e.Blocks[k].First+sample) }
+	put := func(_ *sweep.Chunk, sample, k int, row []float64) {
+		for i, _ := find(sample, k); i < len(indices) && indices[i] == e.Blocks[k].First+sample; i++ {
+			copy(dst[i*n:], row)
+		}
+	}
+	if err := e.eachRow(ctx, pass{}, func(sample, k int) bool { _, found := find(sample, k); return found }, put); err != nil {
+		return err
+	}
+	for i, k := range e.averaged {
+		put(nil, 0, k, e.averagedRow(i))
+	}
+	for _, k := range e.plain {
+		from, _ := find(0, k)
+		to, _ := find(e.Plan.Samples, k)
+		e.Plan.Group.Share(dst[from*n:to*n], func(rank int) int {
+			i, _ := find(e.Plan.Start(rank), k)
+			return n * (i - from)
+		})
+	}
+	return nil
+}
+
+// localJacobian keeps all rows on this rank.
+type localJacobian struct{ rowJacobian }
+
+// LendRow spares package dualprox a copy.
+func (j localJacobian) LendRow(index int) []float64 {
+	e, n := j.e, j.e.Sizes.Controls
+	k := sort.Search(len(e.Blocks), func(k int) bool { return index < e.Blocks[k].End })
+	if e.Blocks[k].Averaged {
+		return e.averagedRow(slices.Index(e.averaged, k))
+	}
+	return e.keptRows(index - e.Blocks[k].First)[slices.Index(e.plain, k)*n:][:n]
+}
