@@ -34,8 +34,12 @@ const (
 type Measure struct {
 	Kind   string // "dx", "ds", "dp", or "" for a term outside any integral
 	Region string
-	Degree int // of the quadrature; 0 lets it follow from the integrand
-	Place  Place
+	// Side is the region that the cells beside an interface are taken from.
+	Side string
+	// Besides holds the regions listed before Region, each after a NUL. What they cover has been counted.
+	Besides string
+	Degree  int // of the quadrature; 0 lets it follow from the integrand
+	Place   Place
 }
 
 // Integral is one part of a form.
@@ -105,15 +109,19 @@ func (s *Scope) DefineText(name, text string) error {
 	return nil
 }
 
-func (s *Scope) checkName(name string) error {
+func (s *Scope) defines(name string) bool {
 	_, isValue := s.values[name]
 	_, isMacro := s.macros[name]
+	return isValue || isMacro
+}
+
+func (s *Scope) checkName(name string) error {
 	switch {
 	case name == "" || nameLength(name) != len(name):
 		return fmt.Errorf("the name %q must be a letter followed by letters, digits or underscores", name)
 	case name == "x" || isMeasure(name):
 		return fmt.Errorf("the name %q is reserved", name)
-	case isValue || isMacro:
+	case s.defines(name):
 		return fmt.Errorf("the name %q is defined twice", name)
 	}
 	return nil
@@ -148,12 +156,31 @@ func (s *Scope) Form(text string, tested bool) ([]Integral, error) {
 		}
 		integrals = append(integrals, Integral{Measure{Place: v.place}, outside})
 	}
-	for _, integral := range integrals {
+	for k, integral := range integrals {
 		if err := s.checkKinks(integral.Integrand); err != nil {
+			return nil, err
+		}
+		if integrals[k].Integrand, err = s.filtered(integral); err != nil {
 			return nil, err
 		}
 	}
 	return integrals, nil
+}
+
+// PointFilter returns the name of a condition that, if it is defined, says which of
+// the points in a set dp counts.
+func PointFilter(set string) string { return "filter_of_" + set }
+
+func (s *Scope) filtered(integral Integral) (expr.Expr, error) {
+	name := PointFilter(integral.Measure.Region)
+	if integral.Measure.Kind != "dp" || !s.defines(name) {
+		return integral.Integrand, nil
+	}
+	condition, err := s.parse(name, 0)
+	if err != nil {
+		return expr.Expr{}, err
+	}
+	return s.graph.Select(condition.entries[0], integral.Integrand, expr.Expr{}), nil
 }
 
 // Expression reads a scalar, vector or matrix without integrals or test functions,
