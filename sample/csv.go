@@ -13,14 +13,32 @@ import (
 
 // ReadFile is [ReadCSV] on the file at path.
 func ReadFile(path string, names []string) (*Set, error) {
-	file, err := os.Open(path)
+	set, err := readFile(path, names, true)
 	if err != nil {
 		return nil, fmt.Errorf("sample: %w", err)
 	}
-	defer file.Close()
-	set, err := readTable(file, names)
+	return set, nil
+}
+
+// ReadColumns returns the named columns of a table, row after row. It reads as
+// [ReadFile] does, but no column holds weights.
+func ReadColumns(path string, names []string) ([]float64, error) {
+	set, err := readFile(path, names, false)
 	if err != nil {
-		return nil, fmt.Errorf("sample: %s: %w", path, err)
+		return nil, err
+	}
+	return set.values, nil
+}
+
+func readFile(path string, names []string, weighted bool) (*Set, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	set, err := readTable(file, names, weighted)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return set, nil
 }
@@ -36,14 +54,14 @@ func ReadFile(path string, names []string) (*Set, error) {
 // spaces, with decimal points or commas, blank rows, # comments and title lines.
 // What is ambiguous is an error that names the row.
 func ReadCSV(r io.Reader, names []string) (*Set, error) {
-	set, err := readTable(r, names)
+	set, err := readTable(r, names, true)
 	if err != nil {
 		return nil, fmt.Errorf("sample: %w", err)
 	}
 	return set, nil
 }
 
-func readTable(r io.Reader, names []string) (*Set, error) {
+func readTable(r io.Reader, names []string, weighted bool) (*Set, error) {
 	text, err := readText(r)
 	if err != nil {
 		return nil, err
@@ -53,6 +71,9 @@ func readTable(r io.Reader, names []string) (*Set, error) {
 		return nil, err
 	}
 	columns, data, err := findLayout(rows, names)
+	if err == nil && weighted && columns.header != nil {
+		err = columns.findWeight()
+	}
 	if err != nil {
 		return nil, err
 	}

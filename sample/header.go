@@ -124,18 +124,23 @@ func headedLayout(header row, names []string) (layout, error) {
 		}
 		l.places = append(l.places, places[0])
 	}
+	return l, nil
+}
+
+func (l *layout) findWeight() error {
+	header := l.header
 	for i, cell := range header.cells {
 		switch {
 		case slices.Contains(l.places, i):
 		case isWeight(cell) && l.weight >= 0:
-			return l, fmt.Errorf("row %d: two columns hold weights", header.number)
+			return fmt.Errorf("row %d: two columns hold weights", header.number)
 		case isWeight(cell):
 			l.weight = i
 		case slices.Contains([]string{"w", "wt", "prob", "probability", "probabilities"}, fold(cell)) || strings.HasPrefix(fold(cell), "weight"):
 			if !slices.ContainsFunc(header.cells, isWeight) {
-				return l, fmt.Errorf("row %d: column %q may hold weights; name it weight if so, or else rename it", header.number, cell)
+				return fmt.Errorf("row %d: column %q may hold weights; name it weight if so, or else rename it", header.number, cell)
 			}
 		}
 	}
-	return l, nil
+	return nil
 }
