@@ -17,6 +17,8 @@ func (c *compiler) readQuantity(ctx context.Context, k int, q Quantity) error {
 	b := block{name: cmp.Or(q.Name, fmt.Sprintf("quantity %d", k+1)), set: q.Risk}
 	if q.Risk == nil && q.Pointwise {
 		return fmt.Errorf("%s: a pointwise quantity needs a penalty in Risk", b.name)
+	} else if _, ok := q.Risk.(risk.PointwiseNorm); ok && !q.Pointwise {
+		return fmt.Errorf("%s: PointwiseNorm is for a pointwise quantity, such as grad(q)", b.name)
 	} else if q.Risk == nil {
 		b.set = risk.Expectation{}
 	}
@@ -79,6 +81,10 @@ func (c *compiler) readPointwise(ctx context.Context, b *block, q Quantity) ([]a
 		return nil, err
 	}
 	b.field.Components = values.Components
+	if norm, ok := b.set.(risk.PointwiseNorm); ok && norm.Components == 0 {
+		norm.Components = values.Components
+		b.set = norm
+	}
 	volumes, err := c.system.Volumes(ctx, space)
 	b.volumes = repeatEach(volumes, values.Components)
 	return terms, err
