@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/internal/system/memory"
+	"github.com/proxfem/proxfem/internal/topology"
 )
 
 // Interval returns n equal cells on (0, length), with the regions left and right.
@@ -126,7 +127,7 @@ func (m *Mesh) nameSides(sides []uint8) {
 	for cell := range slices.Chunk(m.cells, m.dim+1) {
 		// A facet on a side has one of any two vertices.
 		for opposite := 0; sides[cell[0]]|sides[cell[1]] != 0 && opposite <= m.dim; opposite++ {
-			facet, shared := facetOf(cell, opposite), uint8(math.MaxUint8)
+			facet, shared := topology.FacetKey(cell, opposite), uint8(math.MaxUint8)
 			for _, v := range facet[:m.dim] {
 				shared &= sides[v]
 			}

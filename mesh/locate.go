@@ -20,21 +20,32 @@ func (m *Mesh) Locate(points []float64) (cells []int32, barycentric []float64, e
 	if len(points)%m.dim != 0 {
 		return nil, nil, fmt.Errorf("%d coordinates are no whole points in %d dimensions", len(points), m.dim)
 	}
-	m.buildTree.Do(func() { m.tree = m.newTree() })
+	m.searchTree() // before the workers, as it starts its own
 	cells = make([]int32, len(points)/m.dim)
 	barycentric = make([]float64, len(cells)*(m.dim+1))
 	parallel.Ranges(len(cells), func(lo, hi int) {
 		for k := lo; k < hi; k++ {
-			s := search{mesh: m, point: points[k*m.dim:][:m.dim], cell: -1, depth: -slack}
-			s.descend(1)
-			cells[k] = s.cell
-			copy(barycentric[k*(m.dim+1):], s.weights[:m.dim+1])
+			cell, weights := m.locate(points[k*m.dim:][:m.dim])
+			cells[k] = cell
+			copy(barycentric[k*(m.dim+1):], weights[:m.dim+1])
 		}
 	})
 	if k := slices.Index(cells, -1); k >= 0 {
 		return nil, nil, fmt.Errorf("point %d, %v, lies outside the mesh", k, points[k*m.dim:][:m.dim])
 	}
 	return cells, barycentric, nil
+}
+
+// locate returns the cell -1 for a point outside the mesh.
+func (m *Mesh) locate(point []float64) (cell int32, weights [4]float64) {
+	s := search{mesh: m, tree: m.searchTree(), point: point, cell: -1, depth: -slack}
+	s.descend(1)
+	return s.cell, s.weights
+}
+
+func (m *Mesh) searchTree() *tree {
+	m.buildTree.Do(func() { m.tree = m.newTree() })
+	return m.tree
 }
 
 // tree has a box around each run of cells along a space-filling curve. Node n has the children 2n and 2n+1.
@@ -106,6 +117,7 @@ func (m *Mesh) curveOrder() []int32 {
 // search keeps the cell that a point lies deepest in so far.
 type search struct {
 	mesh    *Mesh
+	tree    *tree
 	point   []float64
 	cell    int32
 	depth   float64
@@ -113,7 +125,7 @@ type search struct {
 }
 
 func (s *search) descend(node int) {
-	t := s.mesh.tree
+	t := s.tree
 	for axis, x := range s.point {
 		if s.depth >= 0 || !(t.boxes[node].lo[axis] <= x && x <= t.boxes[node].hi[axis]) {
 			return

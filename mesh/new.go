@@ -8,6 +8,7 @@ import (
 
 	"github.com/proxfem/proxfem/internal/system/memory"
 	"github.com/proxfem/proxfem/internal/system/parallel"
+	"github.com/proxfem/proxfem/internal/topology"
 )
 
 // flatness is the volume of a cell, relative to the product of its edges, that counts as zero.
@@ -78,15 +79,10 @@ func (m *Mesh) orient() error {
 	parallel.Ranges(m.NumCells(), func(lo, hi int) {
 		for c := hi - 1; c >= lo; c-- {
 			cell := m.cell(c)
-			sortFew(cell)
-			edges := m.edges(cell)
-			volume, bound := determinant(&edges), flatness
-			for _, e := range edges {
-				bound *= math.Abs(e[0]) + math.Abs(e[1]) + math.Abs(e[2])
-			}
-			if !(math.Abs(volume) > bound) {
+			topology.Sort(cell)
+			if sign := m.orientation(cell); sign == 0 {
 				flat[lo/parallel.Block] = c
-			} else if volume < 0 {
+			} else if sign < 0 {
 				cell[m.dim-1], cell[m.dim] = cell[m.dim], cell[m.dim-1]
 			}
 		}
@@ -101,12 +97,20 @@ func (m *Mesh) orient() error {
 	return nil
 }
 
-func sortFew(vertices []int32) {
-	for i := 1; i < len(vertices); i++ {
-		for j := i; j > 0 && vertices[j] < vertices[j-1]; j-- {
-			vertices[j], vertices[j-1] = vertices[j-1], vertices[j]
-		}
+// orientation returns the sign of a cell's volume, or 0 if that is round-off or not finite.
+func (g *geometry) orientation(cell []int32) int {
+	edges := g.edges(cell)
+	volume, bound := determinant(&edges), flatness
+	for _, e := range edges {
+		bound *= math.Abs(e[0]) + math.Abs(e[1]) + math.Abs(e[2])
 	}
+	switch {
+	case volume > bound:
+		return 1
+	case volume < -bound:
+		return -1
+	}
+	return 0
 }
 
 // checkSize refuses a mesh before anything is allocated for it.

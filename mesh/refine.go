@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/proxfem/proxfem/internal/system/memory"
+	"github.com/proxfem/proxfem/internal/topology"
 )
 
 // Refine halves every edge, which cuts each cell into 2, 4 or 8. Regions are kept.
@@ -14,7 +14,8 @@ func (m *Mesh) Refine() (*Mesh, error) {
 	if err := checkSize(m.dim, float64(m.NumVertices())*float64(children), float64(m.NumCells())*float64(children)); err != nil {
 		return nil, err
 	}
-	h := m.halveEdges()
+	nodes := topology.NewHalving(m.cells, m.dim, m.NumVertices())
+	h := halving{nodes, &geometry{dim: m.dim, coordinates: nodes.Coordinates(m.coordinates, m.dim)}}
 	fine := &Mesh{geometry: h.fine}
 	var err error
 	if fine.cells, err = h.split(m.cells, m.dim); err == nil {
@@ -39,39 +40,10 @@ func (m *Mesh) Refine() (*Mesh, error) {
 	return fine, nil
 }
 
-// halving numbers the fine vertices: each coarse vertex, then the midpoints of its
-// edges to higher ones. Neighbours so stay as close in memory as they were.
+// halving is the fine vertices, with their numbers.
 type halving struct {
+	*topology.Halving
 	fine *geometry
-	// ends lists, from first[v] on, the vertex v and the other ends of those edges.
-	first, ends []int32
-}
-
-func (m *Mesh) halveEdges() halving {
-	start, keys := buckets(m.NumVertices(), func(file func(int32, uint64)) {
-		for cell := range slices.Chunk(m.cells, m.dim+1) {
-			for k, a := range cell {
-				for _, b := range cell[:k] {
-					file(min(a, b), uint64(max(a, b)))
-				}
-			}
-		}
-	})
-	h := halving{fine: &geometry{dim: m.dim}, first: memory.Make[int32](m.NumVertices() + 1)}
-	for v := range int32(m.NumVertices()) {
-		h.ends = append(h.ends, v)
-		for _, end := range slices.Compact(keys[start[v]:start[v+1]]) {
-			h.ends = append(h.ends, int32(end))
-		}
-		h.first[v+1] = int32(len(h.ends))
-	}
-	h.fine.coordinates = memory.Make[float64](len(h.ends) * m.dim)
-	for v := range int32(m.NumVertices()) {
-		for k := h.first[v]; k < h.first[v+1]; k++ {
-			m.centroid(h.fine.vertex(k), []int32{v, h.ends[k]})
-		}
-	}
-	return h
 }
 
 // split returns the children of simplices of the given dimension.
@@ -82,12 +54,10 @@ func (h halving) split(simplices []int32, dim int) ([]int32, error) {
 		var mid [4][4]int32
 		for i, a := range coarse {
 			for j, b := range coarse[:i+1] {
-				low := min(a, b)
-				k := slices.Index(h.ends[h.first[low]:h.first[low+1]], max(a, b))
-				if k < 0 {
+				if mid[i][j] = h.Between(a, b); mid[i][j] < 0 {
 					return nil, fmt.Errorf("vertices %d and %d share no cell", a, b)
 				}
-				mid[i][j], mid[j][i] = h.first[low]+int32(k), h.first[low]+int32(k)
+				mid[j][i] = mid[i][j]
 			}
 		}
 		for corner := range coarse {

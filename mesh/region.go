@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/proxfem/proxfem/internal/topology"
 )
 
 // Region is a named set of cells, or of simplices of a lower dimension.
@@ -36,8 +38,18 @@ const boundaryName = "boundary"
 func (m *Mesh) Regions() []Region { return m.regions }
 
 // Region finds a region by its name or tag. The name "boundary" is always known.
-func (m *Mesh) Region(name string) (Region, error) {
+func (m *Mesh) Region(name string) (Region, error) { return m.RegionFor(name) }
+
+// RegionFor is Region for a use that prefers some dimensions. Gmsh numbers the groups of
+// each dimension from 1, so a tag often stands for several regions. Of those it takes the
+// one whose dimension comes first in dims.
+func (m *Mesh) RegionFor(name string, dims ...int) (Region, error) {
 	found := m.matches(name)
+	for _, dim := range dims {
+		if i := slices.IndexFunc(found, func(r Region) bool { return r.Dim == dim }); i >= 0 {
+			return m.nonEmpty(found[i])
+		}
+	}
 	if len(found) > 1 {
 		return Region{}, fmt.Errorf("%q stands for regions of dimension %d and %d; give them different names", name, found[0].Dim, found[1].Dim)
 	}
@@ -108,7 +120,7 @@ func (m *Mesh) adopt(r Region, numbers []int32) error {
 	if n := len(r.Cells); n > 0 && (r.Cells[0] < 0 || int(r.Cells[n-1]) >= m.NumCells()) {
 		return fmt.Errorf("it lists cells from %d to %d, but they run from 0 to %d", r.Cells[0], r.Cells[n-1], m.NumCells()-1)
 	}
-	given, seen := r.Vertices, map[simplex]bool{}
+	given, seen := r.Vertices, map[topology.Key]bool{}
 	r.Vertices = nil
 	for element := range slices.Chunk(given, r.Dim+1) {
 		element = slices.Clone(element)
@@ -119,7 +131,7 @@ func (m *Mesh) adopt(r Region, numbers []int32) error {
 			}
 			element[k] = numbers[v]
 		}
-		if key := sorted(element); !seen[key] {
+		if key := topology.KeyOf(element); !seen[key] {
 			seen[key], r.Vertices = true, append(r.Vertices, key[:r.Dim+1]...)
 		}
 	}
