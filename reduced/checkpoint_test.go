@@ -83,18 +83,27 @@ func TestVersion1CheckpointOpens(t *testing.T) {
 }
 
 func TestForeignCheckpointsAreRefused(t *testing.T) {
-	_, files := everyCheckpoint(t, fixtureModel(), trust.Settings{})
+	constrained := func() reduced.Model {
+		m := fixtureModel()
+		m.Constraints = []reduced.Constraint{{Name: "mass", Form: "u*dx - 5", Penalty: 1}}
+		return m
+	}
+	_, files := everyCheckpoint(t, constrained(), trust.Settings{})
 	for want, change := range map[string]func(*reduced.Model){
-		"mesh":            func(m *reduced.Model) { m.Mesh = graded(1, 6) },
-		"sample set":      func(m *reduced.Model) { m.Samples = uneven(10) },
-		"residual":        func(m *reduced.Model) { m.Residual += " + u*v*dx" },
-		`data "c"`:        func(m *reduced.Model) { m.Data["c"] = fem.Number(0.1 + 1e-12) },
-		`data "f"`:        func(m *reduced.Model) { m.Data["f"] = fem.Func(func(x []float64) float64 { return 1 - x[0] }) },
-		"nonsmooth term":  func(m *reduced.Model) { m.Nonsmooth = prox.Bounds{Upper: prox.Constant(3.001)} },
-		"risk or penalty": func(m *reduced.Model) { m.Quantities[0].Risk = risk.MeanAVaR{Lambda: 0.5, P: 0.801} },
-		"metric":          func(m *reduced.Model) { m.Metric = reduced.Euclidean },
+		"mesh":                       func(m *reduced.Model) { m.Mesh = graded(1, 6) },
+		"sample set":                 func(m *reduced.Model) { m.Samples = uneven(10) },
+		"residual":                   func(m *reduced.Model) { m.Residual += " + u*v*dx" },
+		`data "c"`:                   func(m *reduced.Model) { m.Data["c"] = fem.Number(0.1 + 1e-12) },
+		`data "f"`:                   func(m *reduced.Model) { m.Data["f"] = fem.Func(func(x []float64) float64 { return 1 - x[0] }) },
+		"nonsmooth term":             func(m *reduced.Model) { m.Nonsmooth = prox.Bounds{Upper: prox.Constant(3.001)} },
+		"risk or penalty":            func(m *reduced.Model) { m.Quantities[0].Risk = risk.MeanAVaR{Lambda: 0.5, P: 0.801} },
+		"quantities and constraints": func(m *reduced.Model) { m.Constraints[0].Form = "u*dx - 6" },
+		"risk or penalty of mass":    func(m *reduced.Model) { m.Constraints[0].Penalty = 2 },
+		"risk or penalty of weight":  func(m *reduced.Model) { m.Constraints[0].Name = "weight" },
+		"risk or penalty of error":   func(m *reduced.Model) { m.Quantities[0].Name = "error" },
+		"metric":                     func(m *reduced.Model) { m.Metric = reduced.Euclidean },
 	} {
-		m, path := fixtureModel(), planted(t, files[1])
+		m, path := constrained(), planted(t, files[1])
 		change(&m)
 		_, err := compile(t, m, reduced.Settings{}).Solve(t.Context(), reduced.SolveSettings{Checkpoint: path, Resume: true})
 		assert.ErrorIs(t, err, reduced.ErrCheckpoint)

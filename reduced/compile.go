@@ -59,6 +59,10 @@ func compile(ctx context.Context, m Model, s Settings) (p *Problem, err error) {
 	// Checkpoints and validation read the model again, whatever the caller does to it meanwhile.
 	m.State, m.Control, m.Dirichlet, m.Data = slices.Clone(m.State), slices.Clone(m.Control), maps.Clone(m.Dirichlet), maps.Clone(m.Data)
 	m.Quantities, m.Constraints = slices.Clone(m.Quantities), slices.Clone(m.Constraints)
+	if m.Time != nil {
+		_, err := m.Time.grid()
+		return nil, errors.Join(err, fmt.Errorf("time stepping: %w", errors.ErrUnsupported))
+	}
 	c := &compiler{Model: m, p: &Problem{settings: s, samples: newSamples(m.Samples), nonsmooth: m.Nonsmooth, mesh: m.Mesh}}
 	for _, step := range []func(context.Context) error{c.declare, c.readEquation, c.readObjective, c.guess, c.chooseMetric} {
 		if err := step(ctx); err != nil {

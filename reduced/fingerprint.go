@@ -35,9 +35,19 @@ func (p *Problem) fingerprint(ctx context.Context) (all []fingerprint.Part, err 
 	return all, err
 }
 
+// added describes settings that the first format did not have. It is empty while they are unused.
+func added[T comparable](settings T) string {
+	var unused T
+	if settings == unused {
+		return ""
+	}
+	return fmt.Sprintf(" %#v", settings)
+}
+
 func describeVariables(variables ...fem.Variable) (text string) {
 	for _, v := range variables {
-		text += fmt.Sprintf("%q %q %d %d %q %q %q;", v.Name, v.Test, v.Element, max(1, v.Components), v.Region, v.ZeroOn, v.Start)
+		text += fmt.Sprintf("%q %q %d %d %q %q %q%s%s;", v.Name, v.Test, v.Element, max(1, v.Components), v.Region, v.ZeroOn, v.Start,
+			added([4]string{v.Lower, v.Upper, v.Sparsity, v.Initial}), added([3]bool{v.ZeroMean, v.ConstantInTime, v.MovesMesh}))
 	}
 	return text
 }
@@ -45,10 +55,10 @@ func describeVariables(variables ...fem.Variable) (text string) {
 func modelFingerprint(m Model, s samples) []fingerprint.Part {
 	var objective string
 	for _, q := range m.Quantities {
-		objective += fmt.Sprintf("%q %t %q;", q.Form, q.Pointwise, q.Region)
+		objective += fmt.Sprintf("%q %t %q%s;", q.Form, q.Pointwise, q.Region, added(q.At))
 	}
 	for _, c := range m.Constraints {
-		objective += fmt.Sprintf("%q %t %q %t %t;", c.Form, c.Pointwise, c.Region, c.Equality, c.InMean)
+		objective += fmt.Sprintf("%q %t %q %t %t%s;", c.Form, c.Pointwise, c.Region, c.Equality, c.InMean, added(c.At))
 	}
 	parts := []fingerprint.Part{
 		fingerprint.Digest("variables", describeVariables(m.State...)+"|"+describeVariables(m.Control...)),
@@ -59,6 +69,19 @@ func modelFingerprint(m Model, s samples) []fingerprint.Part {
 	}
 	for _, name := range slices.Sorted(maps.Keys(m.Data)) {
 		parts = append(parts, fingerprint.Datum(fmt.Sprintf("data %q", name), m.Data[name], m.Mesh, s.at(0)))
+	}
+	if m.FinalCost != "" || len(m.CostsAt) > 0 {
+		parts = append(parts, fingerprint.Digest("costs at given times", fmt.Sprintf("%q %q", m.FinalCost, m.CostsAt)))
+	}
+	if t := m.Time; t != nil {
+		parts = append(parts, fingerprint.Digest("time grid", fmt.Sprintf("%d %d", t.Steps, t.Scheme), []float64{t.End}, t.Times))
+		for _, name := range slices.Sorted(maps.Keys(t.Instants)) {
+			parts = append(parts, fingerprint.Digest(fmt.Sprintf("instants %q", name), "", t.Instants[name]))
+		}
+		for _, name := range slices.Sorted(maps.Keys(t.Series)) {
+			s := t.Series[name]
+			parts = append(parts, fingerprint.Digest(fmt.Sprintf("series %q", name), fmt.Sprintf("%q %d", s.Points, len(s.Times)), s.Times, s.Values))
+		}
 	}
 	return parts
 }

@@ -23,9 +23,17 @@ type Model struct {
 	Samples *sample.Set
 	// Cases lists load cases, which share the control and differ in their data.
 	Cases []Case
+	// Time, if not nil, makes the model time-dependent.
+	Time *Time
 
 	// Cost is the smooth part of the objective. If it is random, its mean counts.
-	Cost        string
+	// In time it is integrated.
+	Cost string
+	// FinalCost is added at the end time. CostsAt maps the name of some times, in
+	// Time.Instants or Time.Series, to a form that is added at each of them.
+	FinalCost string
+	CostsAt   map[string]string
+
 	Quantities  []Quantity
 	Constraints []Constraint
 	// Nonsmooth is a convex term in the control, such as bounds or sparsity.
@@ -47,6 +55,10 @@ type Quantity struct {
 	// weighted with the volume that it stands for. No Region means the whole mesh.
 	Pointwise bool
 	Region    string
+	// At says when a model in time takes Form. Empty or "integral" integrates it over
+	// time, "end" takes it at the end, and the name of some times sums it over them.
+	// A pointwise quantity instead has values for each step, if At is empty, or for each named time.
+	At string
 }
 
 // Constraint demands Form ≤ 0 for every sample, by an exact penalty.
@@ -55,6 +67,9 @@ type Constraint struct {
 	Name, Form string
 	Pointwise  bool
 	Region     string
+	// At says when the constraint holds in a model in time: if empty after each step, and
+	// else at the "end", for the "integral" over time, or at each of some named times.
+	At string
 	// Equality demands Form = 0 instead.
 	Equality bool
 	// InMean constrains the mean over the samples instead of each sample.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync/atomic"
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/inner"
@@ -36,6 +37,7 @@ type Problem struct {
 	samples          samples
 	// times is nil for a stationary problem.
 	times []float64
+	step  atomic.Int64
 
 	equation    implicit.Equation
 	sizes       implicit.Layout
@@ -199,6 +201,8 @@ type Progress struct {
 	Stage string
 	// Done of this rank's Total samples have finished the stage.
 	Done, Total int
+	// Step is the one of Steps time steps that was last worked on. Both are 0 if there is no time.
+	Step, Steps int
 	// Effort is the work of all finished stages since the last Solve began.
 	Effort Effort
 }
@@ -208,6 +212,7 @@ func (p *Problem) Progress() Progress {
 	t := p.shared.Effort()
 	return Progress{
 		Stage: p.shared.Stage(), Done: int(p.plan.Done.Load()), Total: p.plan.End - p.plan.First,
+		Step: int(p.step.Load()), Steps: p.steps(),
 		Effort: Effort{NewtonIterations: t.NewtonIterations, LinearSolves: t.LinearSolves, LinearIterations: t.LinearIterations, Factorizations: t.Factorizations},
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/internal/system/parallel"
+	"github.com/proxfem/proxfem/internal/topology"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/reduced/internal/sweep"
 )
@@ -123,11 +124,23 @@ func Datum(name string, datum fem.Datum, m *mesh.Mesh, xi []float64) Part {
 	case fem.RandomFunc:
 		return Values(name, atCentroids(m, func(x []float64) float64 { return d(x, xi) }))
 	case fem.RandomField:
-		values := make([]float64, [...]int{fem.P1: m.NumVertices(), fem.P0: m.NumCells(), fem.Real: 1}[d.Element])
+		values := make([]float64, nodes(m, d.Element))
 		d.Fill(values, xi)
 		return Values(name, values)
 	}
 	return Part{Name: name}
+}
+
+func nodes(m *mesh.Mesh, e fem.Element) int {
+	switch e {
+	case fem.P1:
+		return m.NumVertices()
+	case fem.P0:
+		return m.NumCells()
+	case fem.Real:
+		return 1
+	}
+	return topology.NewHalving(m.Cells(), m.Dim(), m.NumVertices()).Len()
 }
 
 // Values identifies computed values by two sums.
