@@ -147,20 +147,20 @@ func TestConcaveQuadrilateralInAnotherPlane(t *testing.T) {
 
 func TestBadFiles(t *testing.T) {
 	for want, edit := range map[string][3]string{
-		"not a Gmsh mesh":                {"solid cube", "", ""},
-		"version 4 is not":               {version4, "4.1", "4.0"},
-		"line 20, in $Elements: hexa":    {version2, "2 2 2 1 1", "2 5 2 1 1"},
-		"zero volume":                    {version2, "30 1 1 0", "30 2 0 0"},
-		"node 31, which is not":          {version2, "20 30", "20 31"},
-		"node 10 is listed twice":        {version2, "99 7", "10 7"},
-		"999999999999 items":             {version2, "$Nodes\n5", "$Nodes\n999999999999"},
-		"a count is too large":           {version2, "$Nodes\n5", "$Nodes\n6"},
-		"a count is too small":           {version2, "$Elements\n4", "$Elements\n3"},
-		"promises 4 items":               {version4, "3 3 1 3", "3 4 1 3"},
-		"wrong number of values":         {version2, "10 0 0 0", "10 0 0"},
-		`"0,5" is not a number`:          {version2, "20 1 0", "20 0,5 0"},
-		"a node is at [NaN":              {version2, "20 1 0", "20 nan 0"},
-		"put it in a physical group too": {version2, "30 1 1 0", "30 1 1 1"},
+		"not a Gmsh mesh":                        {"solid cube", "", ""},
+		"version 5 is not":                       {version4, "4.1", "5.0"},
+		"line 20, in $Elements: element type 21": {version2, "2 2 2 1 1", "2 21 2 1 1"},
+		"zero volume":                            {version2, "30 1 1 0", "30 2 0 0"},
+		"node 31, which is not":                  {version2, "20 30", "20 31"},
+		"node 10 is listed twice":                {version2, "99 7", "10 7"},
+		"999999999999 items":                     {version2, "$Nodes\n5", "$Nodes\n999999999999"},
+		"a count is too large":                   {version2, "$Nodes\n5", "$Nodes\n6"},
+		"a count is too small":                   {version2, "$Elements\n4", "$Elements\n3"},
+		"promises 4 items":                       {version4, "3 3 1 3", "3 4 1 3"},
+		"wrong number of values":                 {version2, "10 0 0 0", "10 0 0"},
+		`"0,5" is not a number`:                  {version2, "20 1 0", "20 0,5 0"},
+		"a node is at [NaN":                      {version2, "20 1 0", "20 nan 0"},
+		"put it in a physical group too":         {version2, "30 1 1 0", "30 1 1 1"},
 	} {
 		_, _, err := gmsh.Read(strings.NewReader(strings.Replace(edit[0], edit[1], edit[2], 1)))
 		assert.ErrorContains(t, err, want)

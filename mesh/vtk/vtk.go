@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/proxfem/proxfem/internal/topology"
 	"github.com/proxfem/proxfem/mesh"
 )
 
@@ -20,6 +21,9 @@ import (
 type Array struct {
 	Name    string
 	OnCells bool
+	// Quadratic values are at the vertices and the midpoints of edges, in the order of the
+	// vertices of the refined mesh. With one such array the file has quadratic cells.
+	Quadratic bool
 	// Components is the number of adjacent values for each place. Zero means one.
 	// Vectors of two get a third of zero, without which ParaView draws no arrows.
 	Components int
@@ -28,31 +32,35 @@ type Array struct {
 
 // Write writes the mesh and the arrays, in binary and without loss.
 func Write(w io.Writer, m *mesh.Mesh, arrays ...Array) error {
-	if err := check(m, arrays); err != nil {
+	if m == nil || m.NumCells() == 0 {
+		return errors.New("vtk: there is no mesh")
+	}
+	g := newGrid(m, slices.ContainsFunc(arrays, func(a Array) bool { return a.Quadratic }))
+	if err := g.check(arrays); err != nil {
 		return fmt.Errorf("vtk: %w", err)
 	}
+	points := g.atPoints(Array{Components: m.Dim(), Values: m.Coordinates()})
 	out := writer{bufio.NewWriterSize(w, 1<<16)}
 	fmt.Fprintf(out, `<?xml version="1.0" encoding="UTF-8"?>
 <VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">
 <UnstructuredGrid>
 <Piece NumberOfPoints="%d" NumberOfCells="%d">
 <Points>
-`, m.NumVertices(), m.NumCells())
-	out.floats("Points", m.Coordinates(), m.Dim(), 3)
+`, len(points)/m.Dim(), m.NumCells())
+	out.floats("Points", points, m.Dim(), 3)
 	fmt.Fprint(out, "</Points>\n<Cells>\n")
-	const line, triangle, tetrahedron = 3, 5, 10
-	cells, kind := m.Cells(), [...]uint64{line, triangle, tetrahedron}[m.Dim()-1]
+	cells, kind := g.cells()
 	out.array("Int32", "connectivity", 1, 4, len(cells), func(i int) uint64 { return uint64(cells[i]) })
-	out.array("Int32", "offsets", 1, 4, m.NumCells(), func(i int) uint64 { return uint64((i + 1) * (m.Dim() + 1)) })
+	out.array("Int32", "offsets", 1, 4, m.NumCells(), func(i int) uint64 { return uint64((i + 1) * (len(cells) / m.NumCells())) })
 	out.array("UInt8", "types", 1, 1, m.NumCells(), func(int) uint64 { return kind })
 	fmt.Fprint(out, "</Cells>\n")
 	for _, section := range []string{"PointData", "CellData"} {
 		fmt.Fprintf(out, "<%s>\n", section)
 		for _, a := range arrays {
 			if given := max(1, a.Components); a.OnCells == (section == "CellData") && given == 2 {
-				out.floats(a.Name, a.Values, given, 3)
+				out.floats(a.Name, g.atPoints(a), given, 3)
 			} else if a.OnCells == (section == "CellData") {
-				out.floats(a.Name, a.Values, given, given)
+				out.floats(a.Name, g.atPoints(a), given, given)
 			}
 		}
 		fmt.Fprintf(out, "</%s>\n", section)
@@ -61,14 +69,53 @@ func Write(w io.Writer, m *mesh.Mesh, arrays ...Array) error {
 	return out.Flush()
 }
 
-func check(m *mesh.Mesh, arrays []Array) error {
-	if m == nil || m.NumCells() == 0 {
-		return errors.New("there is no mesh")
+// grid is a mesh as the file has it.
+type grid struct {
+	*mesh.Mesh
+	// nodes is nil unless the cells are quadratic.
+	nodes *topology.Halving
+}
+
+func newGrid(m *mesh.Mesh, quadratic bool) grid {
+	if quadratic {
+		return grid{m, topology.NewHalving(m.Cells(), m.Dim(), m.NumVertices())}
 	}
+	return grid{Mesh: m}
+}
+
+// atPoints interpolates values at the vertices to the nodes of quadratic cells.
+func (g grid) atPoints(a Array) []float64 {
+	if g.nodes == nil || a.Quadratic || a.OnCells {
+		return a.Values
+	}
+	return g.nodes.Coordinates(a.Values, max(1, a.Components))
+}
+
+// cells returns the points of the cells, and VTK's number for their type.
+func (g grid) cells() (points []int32, kind uint64) {
+	const line, triangle, tetrahedron, quadraticLine, quadraticTriangle, quadraticTetrahedron = 3, 5, 10, 21, 22, 24
+	if g.nodes == nil {
+		return g.Cells(), [...]uint64{line, triangle, tetrahedron}[g.Dim()-1]
+	}
+	edges := topology.Edges(g.Dim())
+	for cell := range slices.Chunk(g.Cells(), g.Dim()+1) {
+		for _, v := range cell {
+			points = append(points, g.nodes.Between(v, v))
+		}
+		for _, e := range edges {
+			points = append(points, g.nodes.Between(cell[e[0]], cell[e[1]]))
+		}
+	}
+	return points, [...]uint64{quadraticLine, quadraticTriangle, quadraticTetrahedron}[g.Dim()-1]
+}
+
+func (g grid) check(arrays []Array) error {
 	for k, a := range arrays {
-		places := m.NumVertices()
+		places := g.NumVertices()
 		if a.OnCells {
-			places = m.NumCells()
+			places = g.NumCells()
+		} else if a.Quadratic {
+			places = g.nodes.Len()
 		}
 		switch {
 		case a.Name == "":

@@ -1,4 +1,4 @@
-package gmsh
+package listing
 
 import (
 	"cmp"
@@ -8,13 +8,14 @@ import (
 )
 
 // renumber orders vertices by a breadth-first search from a corner, and cells by
-// their vertices. Ties go by position, so the file's numbering leaves no trace.
-func renumber(m *mesh.Mesh) (*mesh.Mesh, error) {
+// their vertices. Ties go by position, so the file's numbering leaves no trace. It also returns
+// the old number of each vertex and cell.
+func renumber(m *mesh.Mesh) (_ *mesh.Mesh, order, cellOrder []int32, err error) {
 	dim, corners := m.Dim(), m.Dim()+1
-	order := breadthFirst(m)
-	number, coordinates := make([]int32, len(order)), make([]float64, 0, len(m.Coordinates()))
-	for k, v := range order {
-		number[v], coordinates = int32(k), append(coordinates, m.Coordinates()[int(v)*dim:][:dim]...)
+	order = breadthFirst(m)
+	number, coordinates := inverse(order), make([]float64, 0, len(m.Coordinates()))
+	for _, v := range order {
+		coordinates = append(coordinates, m.Coordinates()[int(v)*dim:][:dim]...)
 	}
 	renamed := func(vertices []int32, size int) (all []int32, order []int32) {
 		simplices := make([]simplex, len(vertices)/size)
@@ -31,10 +32,7 @@ func renumber(m *mesh.Mesh) (*mesh.Mesh, error) {
 		return all, order
 	}
 	cells, cellOrder := renamed(m.Cells(), corners)
-	cellNumber := make([]int32, len(cellOrder))
-	for k, c := range cellOrder {
-		cellNumber[c] = int32(k)
-	}
+	cellNumber := inverse(cellOrder)
 	regions := slices.Clone(m.Regions())
 	for k := range regions {
 		r := &regions[k]
@@ -44,7 +42,16 @@ func renumber(m *mesh.Mesh) (*mesh.Mesh, error) {
 			r.Cells[i] = cellNumber[c]
 		}
 	}
-	return mesh.New(dim, coordinates, cells, regions...)
+	m, err = mesh.New(dim, coordinates, cells, regions...)
+	return m, order, cellOrder, err
+}
+
+func inverse(order []int32) []int32 {
+	places := make([]int32, len(order))
+	for k, item := range order {
+		places[item] = int32(k)
+	}
+	return places
 }
 
 func sortedBy(n int, compare func(a, b int32) int) []int32 {

@@ -1,4 +1,4 @@
-package gmsh
+package msh
 
 import "slices"
 
@@ -26,8 +26,12 @@ func (p *parser) entity(dim int, partitioned bool) {
 		p.integer()
 		p.tags()
 	}
-	for range min(3+3*dim, 6) {
-		p.float() // a point, or a box
+	numbers := 6 // of a box, or since version 4.1 of a point
+	if dim == 0 && p.version == 4.1 {
+		numbers = 3
+	}
+	for range numbers {
+		p.float()
 	}
 	// The rim of a partition inherits groups of another dimension, which are not its own.
 	if groups := p.tags(); parentDim == dim {
@@ -53,8 +57,10 @@ func (p *parser) tags() (tags []int) {
 func (p *parser) blocks(read func() int) {
 	p.raw = p.order
 	blocks, total, found := p.count(8), p.count(4), 0
-	p.size() // the least and the greatest tag
-	p.size()
+	if p.version == 4.1 {
+		p.size() // the least and the greatest tag
+		p.size()
+	}
 	for i := 0; i < blocks && p.err == nil; i++ {
 		found += read()
 	}
@@ -63,16 +69,37 @@ func (p *parser) blocks(read func() int) {
 	}
 }
 
+// entityOfBlock reads the dimension and the tag, which version 4.0 has the other way round.
+func (p *parser) entityOfBlock() key {
+	first, second := p.integer(), p.integer()
+	if p.version == 4 {
+		return key{second, first}
+	}
+	return key{first, second}
+}
+
+// tag reads the tag of a node or an element.
+func (p *parser) tag() int {
+	if p.version == 4 {
+		return p.integer()
+	}
+	return p.size()
+}
+
 func (p *parser) nodes4() {
 	p.blocks(func() int {
-		dim, _, parametric, count := p.integer(), p.integer(), p.integer(), p.count(8)
+		dim, parametric, count := p.entityOfBlock().dim, p.integer(), p.count(8)
 		if dim < 0 || dim > 3 || parametric < 0 || parametric > 1 {
 			p.fail("a block has the dimension %d and the parametric flag %d", dim, parametric)
 		}
-		for i := 0; i < count && p.err == nil; i++ {
-			p.addNode(p.size())
+		// Version 4.0 has each tag before its position, and 4.1 all tags first.
+		for i := 0; p.version == 4.1 && i < count && p.err == nil; i++ {
+			p.addNode(p.tag())
 		}
 		for i := 0; i < count && p.err == nil; i++ {
+			if p.version == 4 {
+				p.addNode(p.tag())
+			}
 			p.position(dim * parametric)
 		}
 		return count
@@ -81,10 +108,9 @@ func (p *parser) nodes4() {
 
 func (p *parser) elements4() {
 	p.blocks(func() int {
-		entity, shape, count := key{p.integer(), p.integer()}, p.shape(), p.count(4)
+		entity, shape, count := p.entityOfBlock(), p.shape(), p.count(4)
 		for i := 0; i < count && p.err == nil; i++ {
-			p.size()
-			p.element(shape, p.groupsOf[entity], p.size)
+			p.element(p.tag(), shape, p.groupsOf[entity], p.tag)
 		}
 		return count
 	})

@@ -1,4 +1,4 @@
-package gmsh
+package msh
 
 func (p *parser) nodes2() {
 	if p.section == "ParametricNodes" {
@@ -19,8 +19,7 @@ func (p *parser) elements2() {
 	p.raw = p.order
 	for count > 0 && p.err == nil {
 		if p.raw == nil {
-			p.integer()
-			p.element2(p.shape(), p.bounded(p.integer(), 2))
+			p.element2(p.integer(), p.shape(), p.bounded(p.integer(), 2))
 			count--
 			continue
 		}
@@ -29,20 +28,19 @@ func (p *parser) elements2() {
 			p.fail("a block has %d elements, but %d are left", run, count)
 		}
 		for i := 0; i < run && p.err == nil; i++ {
-			p.integer()
-			p.element2(shape, tags)
+			p.element2(p.integer(), shape, tags)
 		}
 		count -= run
 	}
 }
 
 // element2 reads the tags and nodes of an element. The first tag is its physical group.
-func (p *parser) element2(s shape, tags int) {
+func (p *parser) element2(number int, s shape, tags int) {
 	var groups []int
 	for k := range tags {
 		if tag := p.integer(); k == 0 && tag != 0 {
 			groups = []int{max(tag, -tag)}
 		}
 	}
-	p.element(s, groups, p.integer)
+	p.element(number, s, groups, p.integer)
 }

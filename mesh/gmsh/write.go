@@ -1,0 +1,169 @@
+package gmsh
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/proxfem/proxfem/internal/topology"
+	"github.com/proxfem/proxfem/mesh"
+)
+
+// Write writes a mesh as text of version 4.1, with all digits, and with its regions as
+// physical groups. A region without a positive tag gets one. So do the cells of no
+// region, which Gmsh would drop when it saves the mesh again.
+func Write(w io.Writer, m *mesh.Mesh) error {
+	if m == nil || m.NumCells() == 0 {
+		return errors.New("gmsh: there is no mesh")
+	}
+	out, regions := bufio.NewWriter(w), tagged(m)
+	fmt.Fprint(out, "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n")
+	writeNames(out, regions)
+	var entities [4][]entity
+	for dim := range m.Dim() + 1 {
+		entities[dim] = entitiesOf(m, regions, dim)
+	}
+	writeEntities(out, m, entities)
+	fmt.Fprintf(out, "$Nodes\n1 %d 1 %[1]d\n%d 1 0 %[1]d\n", m.NumVertices(), m.Dim())
+	for v := range m.NumVertices() {
+		fmt.Fprintln(out, v+1)
+	}
+	for x := range slices.Chunk(m.Coordinates(), m.Dim()) {
+		fmt.Fprintln(out, position(x))
+	}
+	fmt.Fprint(out, "$EndNodes\n")
+	writeElements(out, entities)
+	return out.Flush()
+}
+
+// tagged returns regions that have distinct tags in each dimension, and cover the cells.
+func tagged(m *mesh.Mesh) []mesh.Region {
+	regions, covered, last := slices.Clone(m.Regions()), make([]bool, m.NumCells()), 0
+	for _, r := range regions {
+		last = max(last, r.Tag)
+		for _, c := range r.Cells {
+			covered[c] = true
+		}
+	}
+	rest := mesh.Region{Dim: m.Dim()}
+	for c, in := range covered {
+		if !in {
+			rest.Cells = append(rest.Cells, int32(c))
+		}
+	}
+	if rest.Cells != nil {
+		regions = append(regions, rest)
+	}
+	for k := range regions {
+		r := &regions[k]
+		if r.Tag < 0 {
+			r.Name = cmp.Or(r.Name, strconv.Itoa(r.Tag))
+		}
+		if r.Tag <= 0 || slices.ContainsFunc(regions[:k], func(other mesh.Region) bool { return other.Dim == r.Dim && other.Tag == r.Tag }) {
+			last++
+			r.Tag = last
+		}
+	}
+	return regions
+}
+
+func writeNames(out io.Writer, regions []mesh.Region) {
+	named := slices.DeleteFunc(slices.Clone(regions), func(r mesh.Region) bool { return r.Name == "" })
+	fmt.Fprintf(out, "$PhysicalNames\n%d\n", len(named))
+	for _, r := range named {
+		fmt.Fprintf(out, "%d %d \"%s\"\n", r.Dim, r.Tag, strings.NewReplacer("\n", " ", "\r", " ", `"`, "'").Replace(r.Name))
+	}
+	fmt.Fprint(out, "$EndPhysicalNames\n")
+}
+
+// entity is the elements of one dimension that are in the same groups, or one point.
+type entity struct {
+	tags     []int
+	vertices []int32
+}
+
+func entitiesOf(m *mesh.Mesh, regions []mesh.Region, dim int) (entities []entity) {
+	var vertices []int32
+	var tags [][]int
+	if dim == m.Dim() {
+		vertices, tags = m.Cells(), make([][]int, m.NumCells())
+	}
+	placeOf := map[topology.Key]int{}
+	for _, r := range regions {
+		if r.Dim != dim {
+			continue
+		}
+		for _, c := range r.Cells {
+			tags[c] = append(tags[c], r.Tag)
+		}
+		for element := range slices.Chunk(r.Vertices, dim+1) {
+			key := topology.KeyOf(element)
+			if _, known := placeOf[key]; !known {
+				placeOf[key], vertices, tags = len(tags), append(vertices, element...), append(tags, nil)
+			}
+			tags[placeOf[key]] = append(tags[placeOf[key]], r.Tag)
+		}
+	}
+	entityOf := map[string]int{}
+	for k, groups := range tags {
+		key := fmt.Sprint(groups)
+		if _, known := entityOf[key]; !known || dim == 0 {
+			entityOf[key], entities = len(entities), append(entities, entity{tags: groups})
+		}
+		e := &entities[entityOf[key]]
+		e.vertices = append(e.vertices, vertices[k*(dim+1):][:dim+1]...)
+	}
+	return entities
+}
+
+func position(x []float64) string {
+	var padded [3]float64
+	copy(padded[:], x)
+	return fmt.Sprint(padded[0], padded[1], padded[2])
+}
+
+func writeEntities(out io.Writer, m *mesh.Mesh, entities [4][]entity) {
+	fmt.Fprintf(out, "$Entities\n%d %d %d %d\n", len(entities[0]), len(entities[1]), len(entities[2]), len(entities[3]))
+	lo, hi := m.Bounds()
+	for dim, list := range entities {
+		for k, e := range list {
+			place, bounding := position(lo)+" "+position(hi), " 0"
+			if dim == 0 {
+				place, bounding = position(m.Coordinates()[int(e.vertices[0])*m.Dim():][:m.Dim()]), ""
+			}
+			fmt.Fprintf(out, "%d %s %d %s%s\n", k+1, place, len(e.tags), strings.Trim(fmt.Sprint(e.tags), "[]"), bounding)
+		}
+	}
+	fmt.Fprint(out, "$EndEntities\n")
+}
+
+func writeElements(out io.Writer, entities [4][]entity) {
+	blocks, total := 0, 0
+	for dim, list := range entities {
+		for _, e := range list {
+			blocks, total = blocks+1, total+len(e.vertices)/(dim+1)
+		}
+	}
+	fmt.Fprintf(out, "$Elements\n%d %d 1 %[2]d\n", blocks, total)
+	const point, line, triangle, tetrahedron = 15, 1, 2, 4
+	number := 0
+	for dim, list := range entities {
+		for k, e := range list {
+			fmt.Fprintln(out, dim, k+1, [...]int{point, line, triangle, tetrahedron}[dim], len(e.vertices)/(dim+1))
+			for element := range slices.Chunk(e.vertices, dim+1) {
+				number++
+				fmt.Fprint(out, number)
+				for _, v := range element {
+					fmt.Fprint(out, " ", v+1)
+				}
+				fmt.Fprintln(out)
+			}
+		}
+	}
+	fmt.Fprint(out, "$EndElements\n")
+}

@@ -1,0 +1,94 @@
+package source
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+func head(data []byte) []byte { return data[:min(len(data), 1<<16)] }
+
+func begins(data []byte, pattern string) bool {
+	return pattern != "" && regexp.MustCompile(pattern).Match(head(data))
+}
+
+// IsVTU reports whether the data is VTK's XML format for unstructured grids.
+func IsVTU(data []byte) bool {
+	return begins(data, `<VTKFile\s[^>]*\btype\s*=\s*["']UnstructuredGrid`)
+}
+
+// IsGmsh reports whether the data is a Gmsh mesh of version 2 or 4.
+func IsGmsh(data []byte) bool {
+	at := bytes.Index(data, []byte("$MeshFormat"))
+	return at >= 0 && !begins(data[at:], `^\$MeshFormat\s+[13](\.\d+)?\s`)
+}
+
+// format is one that is not read. It is known by a pattern near its start, or else by its extension.
+type format struct {
+	name, pattern, extensions string
+	// advice has IN for the file and OUT for its name without the extension.
+	advice string
+}
+
+const byGmsh = "convert it with: gmsh IN -save -format msh41 -o OUT-converted.msh"
+
+func byMeshio(options string) string {
+	return "convert it with: meshio convert --input-format " + options + " IN OUT.vtu"
+}
+
+func formats() []format {
+	return []format{
+		{"a Gmsh mesh of version 1", `^\s*\$NOD\s`, "", byGmsh},
+		{"a Gmsh mesh of version 3", `\$MeshFormat\s+3`, "", byGmsh},
+		{"an XDMF file", `<Xdmf\b`, ".xdmf .xmf", byMeshio("xdmf")},
+		{"a DOLFIN XML mesh", `<dolfin\b`, "", byMeshio("dolfin-xml")},
+		{"a collection of VTK files", `<VTKFile\s[^>]*"(Collection|PUnstructuredGrid|vtkMultiBlockDataSet)"`, "", "name one .vtu file that it lists, or save it as one in ParaView"},
+		{"a VTK file, but no unstructured grid", `<VTKFile\s[^>]*type=`, "", "in ParaView, apply Append Datasets and save the data as .vtu"},
+		{"a legacy VTK file", `^# vtk DataFile`, ".vtk", byMeshio("vtk")},
+		{"a Medit mesh", `(?m)^\s*MeshVersionFormatted`, ".meshb", byMeshio("medit")},
+		{"an Abaqus input file", `(?im)^\*(heading|node|part)\b`, ".inp", byMeshio("abaqus --sets-to-int-data")},
+		{"a Nastran bulk data file", `(?m)^(BEGIN BULK|GRID[ *,])`, ".bdf .nas .fem", byMeshio("nastran")},
+		{"an ANSYS Fluent mesh", `^\s*\(\d+\s`, "", byMeshio("ansys")},
+		{"an Exodus file", `^CDF[\x01\x02\x05]`, ".e .exo .ex2 .g", byMeshio("exodus")},
+		{"a Netgen mesh", `(?m)^mesh3d\s`, ".vol", byMeshio("netgen")},
+		{"an SU2 mesh", `(?m)^NDIME\s*=`, ".su2", byMeshio("su2")},
+		{"a Salome MED file", "", ".med", byGmsh},
+		{"an I-deas universal file", `^\s+-1\s+(151|164|2411)\s`, ".unv", byGmsh},
+		{"a geometry, not yet a mesh", `^ISO-10303-21`, ".geo .step .stp .brep .iges .igs", "mesh it with: gmsh IN -3 -o OUT.msh"},
+		{"a surface of triangles", "", ".stl .ply .obj .off", "mesh its inside in Gmsh, or if it is flat, convert it with: meshio convert IN OUT.vtu"},
+	}
+}
+
+// Refuse returns the error for a file that is neither Gmsh nor VTU: it names the format and a
+// command that converts it. The path may be empty.
+func Refuse(data []byte, path string) error {
+	all, extension := formats(), filepath.Ext(path)
+	k := slices.IndexFunc(all, func(f format) bool { return begins(data, f.pattern) })
+	if k < 0 {
+		k = slices.IndexFunc(all, func(f format) bool { return slices.Contains(strings.Fields(f.extensions), strings.ToLower(extension)) })
+	}
+	switch {
+	case len(bytes.TrimSpace(data)) == 0:
+		return errors.New("the file is empty")
+	case bytes.HasPrefix(data, []byte("version https://git-lfs")):
+		return errors.New("this is a Git LFS pointer; fetch the mesh with: git lfs pull")
+	case k < 0:
+		return errors.New("this is not a Gmsh mesh, which begins with $MeshFormat, nor a VTU file; meshio converts many formats: meshio convert FILE mesh.vtu")
+	}
+	path = cmp.Or(path, "FILE")
+	names := strings.NewReplacer("IN", quoted(path), "OUT", quoted(strings.TrimSuffix(path, extension)))
+	return fmt.Errorf("this is %s; %s", all[k].name, names.Replace(all[k].advice))
+}
+
+// quoted keeps a shell from splitting or expanding a path.
+func quoted(path string) string {
+	if strings.ContainsAny(path, " \t'\"$`&;|<>()*?#!") {
+		return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
+	}
+	return path
+}
