@@ -30,9 +30,39 @@ func (d *derivative) prepare(j *job) {
 	vec.Combine(d.point, -j.Length, j.Gradient, -j.Length, j.pulled)
 	vec.AddScaled(d.point, 1, j.X)
 	d.term.Prox(d.space, d.value, d.point, d.length)
-	d.spacing = 1e-8 * max(inner.Norm(d.space, d.point), 1e-100)
+	switch term := d.term.(type) {
+	case prox.Bounds:
+		d.readMask(prox.L1{Lower: term.Lower, Upper: term.Upper})
+	case prox.L1:
+		d.readMask(term)
+	default:
+		d.probeMask()
+	}
+}
 
+func (d *derivative) readMask(t prox.L1) {
+	equals := func(values prox.Values, i int, v float64) bool {
+		return len(values) > 0 && values[min(i, len(values)-1)] == v
+	}
+	for i, v := range d.value {
+		d.mask[i] = 1
+		if equals(t.Lower, i, v) || equals(t.Upper, i, v) || v == 0 && len(t.Weight) > 0 && !equals(t.Weight, i, 0) {
+			d.mask[i] = 0
+		}
+	}
+	d.isMask = true
+}
+
+func (d *derivative) probeMask() {
+	d.spacing = max(1e-8*inner.Norm(d.space, d.point), 1e-100)
 	scatter(d.mask)
+	space, diagonal := d.space.(inner.Diagonal)
+	if diagonal {
+		// Entries may have unlike units, which the weights even out.
+		for i, w := range space.Weights() {
+			d.mask[i] /= math.Sqrt(w)
+		}
+	}
 	d.quotient(d.moved, d.mask)
 	// An entry that crosses a kink within the probe fits neither value.
 	misfits, moving := 0, 0
@@ -45,7 +75,6 @@ func (d *derivative) prepare(j *job) {
 			misfits++
 		}
 	}
-	_, diagonal := d.space.(inner.Diagonal)
 	d.isMask = diagonal && 100*misfits <= moving
 }
 

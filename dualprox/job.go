@@ -2,6 +2,7 @@ package dualprox
 
 import (
 	"context"
+	"errors"
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
@@ -48,12 +49,20 @@ func (j *job) target(norm float64) float64 {
 
 // roundoff estimates the noise in σ(c + Ad) when ‖A‖ is about normA.
 func (j *job) roundoff(normA float64) float64 {
-	x, y := j.problem.X, j.problem.Y
+	y := j.problem.Y
+	theta := inner.Norm(y, j.theta)
+	j.GradientSize = inner.Norm(j.problem.X, j.Gradient) + normA*theta
+	return 2 * epsilon * (j.diameter + theta) * (inner.Norm(y, j.Values) + normA*j.pointSize())
+}
+
+// pointSize returns the size of the numbers from which x + d is computed.
+func (j *job) pointSize() float64 {
+	x := j.problem.X
 	size := inner.Norm(x, j.X)
 	if j.problem.Nonsmooth != nil || j.settings.Ascent {
 		size += j.Length * (inner.Norm(x, j.Gradient) + inner.Norm(x, j.pulled))
 	}
-	return 2 * epsilon * (j.diameter + inner.Norm(y, j.theta)) * (inner.Norm(y, j.Values) + normA*size)
+	return size
 }
 
 // exhausted reports whether the solve must end, and marks it as capped if so.
@@ -73,18 +82,19 @@ type products struct {
 	err error
 }
 
-func (p *products) apply(dst, v []float64, _ []int) {
-	if p.err == nil {
-		p.err = p.Apply(p.ctx, dst, v)
-	}
-	if p.err != nil {
-		clear(dst)
-	}
-}
+func (p *products) apply(dst, v []float64, _ []int) { p.multiply(p.Apply, dst, v) }
+func (p *products) adjoint(dst, w []float64)        { p.multiply(p.Adjoint, dst, w) }
 
-func (p *products) adjoint(dst, w []float64) {
+// multiply tells a fault of the Jacobian from an argument that has overflowed.
+func (p *products) multiply(product func(context.Context, []float64, []float64) error, dst, v []float64) {
+	if p.err == nil && !vec.Finite(vec.Dot(v, v)) {
+		p.err = ErrOverflow
+	}
 	if p.err == nil {
-		p.err = p.Adjoint(p.ctx, dst, w)
+		p.err = product(p.ctx, dst, v)
+	}
+	if p.err == nil && vec.FirstNonFinite(dst) >= 0 {
+		p.err = errors.New("dualprox: a product with the Jacobian is not finite")
 	}
 	if p.err != nil {
 		clear(dst)

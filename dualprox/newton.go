@@ -21,12 +21,15 @@ type part struct {
 	linear
 	geometry
 	theta, values, image []float64
+	// diameter estimates that of the set, and roundoff is as in a job.
+	diameter float64
+	roundoff func(normA float64) float64
 }
 
 // whole returns the part that leaves all of θ open.
 func (j *job) whole() part {
-	p := part{linear: &j.jacobian, theta: j.theta, values: j.Values, image: j.image}
-	if j.newton.slab.describe(j.problem) {
+	p := part{linear: &j.jacobian, theta: j.theta, values: j.Values, image: j.image, diameter: j.diameter, roundoff: j.roundoff}
+	if j.newton.slab.describe(j.problem.Y, j.problem.Risk) {
 		p.geometry = &j.newton.slab
 	} else {
 		set := &j.newton.anySet
@@ -36,10 +39,10 @@ func (j *job) whole() part {
 	return p
 }
 
-// describe makes s the set of p, if that is a slab.
-func (s *slab) describe(p Problem) bool {
-	set, isSlab := p.Risk.(risk.Slab)
-	space, isDiagonal := p.Y.(inner.Diagonal)
+// describe makes s the given set, if that is a slab.
+func (s *slab) describe(y inner.Space, given risk.Set) bool {
+	set, isSlab := given.(risk.Slab)
+	space, isDiagonal := y.(inner.Diagonal)
 	if !isSlab || !isDiagonal {
 		return false
 	}
@@ -61,7 +64,7 @@ type newton struct {
 func (n *newton) solve(j *job, p part) {
 	j.pull()
 	n.prepare(j, p)
-	j.Roundoff = j.roundoff(n.norm)
+	j.Roundoff = p.roundoff(n.norm)
 	if j.problem.Nonsmooth == nil {
 		vec.Combine(n.offset, 1, j.Gradient, 1, j.pulled)
 		copy(n.mu, p.values)

@@ -75,7 +75,7 @@ func (q *quadratic) minimize(j *job, p part, base []float64) {
 		if idle++; gap < best/2 {
 			best, idle = gap, 0
 		}
-		gapGoal, enough := q.goals(j, base)
+		gapGoal, enough := q.goals(j, p, base)
 		enough = max(enough, j.Length*noise*noise)
 		if !(q.complementarity > gapGoal || q.imbalance > enough) || idle >= 6 && gap <= 100*j.Roundoff || j.exhausted() {
 			q.stiffness = cmp.Or(plan.opening, q.stiffness)
@@ -138,7 +138,7 @@ func (q *quadratic) evaluate(j *job, p part) {
 }
 
 // goals returns the values of the two terms of the gap that end the solve.
-func (q *quadratic) goals(j *job, base []float64) (complementarity, imbalance float64) {
+func (q *quadratic) goals(j *job, p part, base []float64) (complementarity, imbalance float64) {
 	x := j.problem.X
 	moved := math.Abs(x.Dot(q.u, q.v))
 	if base == nil {
@@ -152,7 +152,7 @@ func (q *quadratic) goals(j *job, base []float64) (complementarity, imbalance fl
 		return rough, rough
 	}
 	// The step will be computed from η, so an imbalance shows in μ to first order.
-	drift := target / (j.diameter * q.norm)
+	drift := target / (p.diameter * q.norm)
 	return target, min(target, drift*drift/j.Length)
 }
 

@@ -54,12 +54,16 @@ func (s *scalar) solve(j *job) {
 	} else {
 		vec.Scale(s.origin, -j.Length, j.Gradient)
 	}
-	size := inner.Norm(j.problem.X, j.X)
+	size, gradient := inner.Norm(j.problem.X, j.X), inner.Norm(j.problem.X, j.Gradient)
 	theta := min(max(j.theta[0], s.lower), s.upper)
 	search := rootSearch{lo: s.lower, hi: s.upper, older: math.Inf(1), last: math.Inf(1)}
 	for mu := s.evaluate(j, theta); ; j.Iterations++ {
 		noise := 2 * epsilon * (s.weight*math.Abs(j.Values[0]) + s.norm*(size+j.Length*math.Abs(theta)*s.norm))
 		j.Roundoff = noise * (s.upper - s.lower)
+		if theta == 0 && j.Gap == 0 && s.weight*math.Abs(mu) > noise {
+			j.Roundoff = 0 // the term is inactive
+		}
+		j.GradientSize = gradient + s.norm*math.Abs(theta)
 		if !(j.Gap > j.target(j.Norm) && s.weight*math.Abs(mu) > noise) || j.exhausted() {
 			return
 		}

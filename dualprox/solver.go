@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
@@ -12,6 +13,10 @@ import (
 )
 
 const epsilon = 0x1p-52
+
+// ErrOverflow reports that a solve left the range of numbers, although all that it was
+// given is finite. A shorter Length may succeed.
+var ErrOverflow = errors.New("dualprox: the dual solver overflowed")
 
 // Problem holds the parts of ψ that do not change with A.
 type Problem struct {
@@ -54,7 +59,9 @@ type Report struct {
 	// Gap is the duality gap: d is within √(2r·Gap) of the exact step. Roundoff
 	// estimates the part of it, and of a value of σ, that round-off can explain.
 	Gap, Roundoff float64
-	Iterations    int
+	// GradientSize estimates ‖q‖ + ‖A‖·‖θ‖, the size of the terms that cancel in d/r.
+	GradientSize float64
+	Iterations   int
 	// Capped says that the solve ended short of its accuracy.
 	Capped bool
 }
@@ -78,6 +85,7 @@ type Solver struct {
 	ascent  ascent
 	newton  newton
 	working workingSet
+	product product
 }
 
 // New checks p and returns a solver for it.
@@ -98,6 +106,9 @@ func New(p Problem, s Settings) (*Solver, error) {
 	if p.Y != nil {
 		solver.theta = make([]float64, p.Y.Dim())
 		solver.diameter = diameter(p.Y, p.Risk)
+		if !s.Ascent {
+			solver.product.describe(p)
+		}
 	}
 	return solver, nil
 }
@@ -116,6 +127,9 @@ func (p Problem) check() error {
 			return err
 		}
 	}
+	if slices.ContainsFunc(blocksOf(p), func(b risk.Block) bool { _, hard := b.Set.(risk.Constraint); return hard }) {
+		return errors.New("a hard constraint needs the trust region; give it a penalty for any other method")
+	}
 	if p.Risk != nil {
 		return p.Risk.Check(p.Y)
 	}
@@ -125,7 +139,7 @@ func (p Problem) check() error {
 // SetJacobian sets A, and forgets all that earlier solves learned except θ.
 func (s *Solver) SetJacobian(a Jacobian) {
 	s.jacobian = products{Jacobian: a}
-	s.fresh, s.scalar.ready = false, false
+	s.fresh, s.scalar.ready, s.product.ready = false, false, false
 	s.newton.norm, s.newton.stiffness, s.working.size = 0, 0, 0
 	s.working.rows.forget()
 }
@@ -161,15 +175,22 @@ func (s *Solver) Step(ctx context.Context, dst, image []float64, request Request
 	case s.problem.Y == nil:
 		j.primal(dst, nil)
 		j.Norm = inner.Norm(s.problem.X, dst)
+		j.GradientSize = inner.Norm(s.problem.X, request.Gradient)
 	case s.settings.Ascent:
 		s.ascent.solve(j)
 	case len(s.theta) == 1:
 		s.scalar.solve(j)
-	case !s.working.solve(j):
+	case !s.product.separate && s.working.solve(j):
+	case s.product.blocks != nil:
+		s.product.solve(j)
+	default:
 		s.newton.solve(j, j.whole())
 	}
 	if s.jacobian.err == nil && !vec.Finite(j.Norm+j.Gap) {
-		s.jacobian.err = errors.New("dualprox: the prox is not finite: look for a NaN or an overflow in the gradient, the values or the Jacobian")
+		s.jacobian.err = ErrOverflow
+		if vec.FirstNonFinite(request.Gradient) >= 0 || vec.FirstNonFinite(request.Values) >= 0 {
+			s.jacobian.err = errors.New("dualprox: the prox is not finite: look for a NaN in the gradient or the values")
+		}
 	}
 	err := s.jacobian.err
 	if err != nil {

@@ -27,7 +27,7 @@ type workingSet struct {
 // solve reports false if the problem is not one for a working set, or outgrows it.
 func (w *workingSet) solve(j *job) bool {
 	stored, ok := j.jacobian.Jacobian.(StoredJacobian)
-	if !ok || !w.all.describe(j.problem) {
+	if !ok || !w.all.describe(j.problem.Y, j.problem.Risk) {
 		return false
 	}
 	m := len(j.theta)
@@ -122,7 +122,7 @@ func (w *workingSet) solveOpen(j *job, stored StoredJacobian) (moved int) {
 		return 0
 	}
 	w.rows.space, w.rows.weights = j.problem.X, w.open.weights
-	j.newton.solve(j, part{&w.rows, &w.open, w.theta, w.values, w.image})
+	j.newton.solve(j, part{&w.rows, &w.open, w.theta, w.values, w.image, j.diameter, j.roundoff})
 	for at, i := range w.indices {
 		if j.theta[i] != w.theta[at] {
 			j.theta[i] = w.theta[at]

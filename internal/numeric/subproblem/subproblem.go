@@ -11,9 +11,9 @@ import (
 // Solver may be implemented by trust.Functions that have second derivatives.
 type Solver interface {
 	// OffersSubproblem is asked at each iteration, after Linearize, and its answer must
-	// follow from the problem and the argument alone. That is set from the time that a
-	// first-order solver of this run has met its iteration limit.
-	OffersSubproblem(slow bool) bool
+	// follow from the problem and the arguments alone: the Hessian products and the
+	// iterations of the dual solver that the run has taken so far.
+	OffersSubproblem(hessians, dualIterations int) bool
 	// SolveSubproblem writes a minimizer of the model to point, with exact bounds and
 	// zeros, and its dual point to theta. It must be a global one, up to Report.Gap, of
 	// the model plus a multiple of the squared norm of the step that makes it convex.
@@ -30,7 +30,8 @@ type Request struct {
 	Risk      risk.Set
 	Penalties []float64
 	// The step s may have √(s, Factors·s) ≤ Radius in the inner product of X. Factors
-	// has an entry for each of x, and nil means ones. Radius is +Inf on the first try.
+	// has an entry for each of x, and nil means ones. Radius is +Inf on the first try, and
+	// a model that is not convex or not bounded may then be declined.
 	Factors []float64
 	Radius  float64
 	// Gap is an error in the model's value that is too small to matter. It is zero while
