@@ -5,7 +5,6 @@ package band
 
 import (
 	"context"
-	"fmt"
 	"math"
 
 	"github.com/proxfem/proxfem/internal/forms/tape"
@@ -71,15 +70,6 @@ type pivotedLane struct {
 	rhs, solution []float64
 }
 
-// LaneError is a failure of the system in one lane.
-type LaneError struct {
-	Lane int
-	Err  error
-}
-
-func (e *LaneError) Error() string { return e.Err.Error() }
-func (e *LaneError) Unwrap() error { return e.Err }
-
 // NewBatch returns storage for factors.
 func (p *Plan) NewBatch() *Batch {
 	b := &Batch{plan: p, registers: tape.Alloc((p.spare + 1) * tape.Width)}
@@ -88,8 +78,9 @@ func (p *Plan) NewBatch() *Batch {
 }
 
 // Factor factors the matrices whose entries are the wide vector values. A lane
-// that is not wanted cannot fail, and its solutions have no meaning.
-func (b *Batch) Factor(ctx context.Context, values []float64, wanted func(lane int) bool) error {
+// that is not wanted cannot fail, and its solutions have no meaning. Nor have
+// those of a lane that fails, which is reported and does not disturb the others.
+func (b *Batch) Factor(ctx context.Context, values []float64, wanted func(lane int) bool, fail func(lane int, err error)) {
 	p := b.plan
 	copy(b.registers, values[:p.entries*tape.Width])
 	clear(b.registers[p.entries*tape.Width : p.rhs*tape.Width])
@@ -110,11 +101,11 @@ func (b *Batch) Factor(ctx context.Context, values []float64, wanted func(lane i
 		}
 		solver := p.pivoting.NewSolver()
 		if err := solver.Factor(ctx, single); err != nil {
-			return &LaneError{lane, fmt.Errorf("factoring the linearized equation: %w", err)}
+			fail(lane, err)
+			continue
 		}
 		b.pivoted = append(b.pivoted, pivotedLane{lane, solver, make([]float64, p.rows), make([]float64, p.rows)})
 	}
-	return nil
 }
 
 // Solve overwrites the wide vector x, the right sides, with the solutions.

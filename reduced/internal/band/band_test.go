@@ -33,7 +33,7 @@ func TestLanesAgreeWithDenseSolvesWhetherOrNotTheyNeedPivots(t *testing.T) {
 	plan, err := NewPlan(t.Context(), rowStart, columns)
 	require.NoError(t, err)
 	batch := plan.NewBatch()
-	require.NoError(t, batch.Factor(t.Context(), values, func(int) bool { return true }))
+	batch.Factor(t.Context(), values, func(int) bool { return true }, func(_ int, err error) { require.NoError(t, err) })
 	require.Less(t, len(batch.pivoted), tape.Width)
 	for _, transposed := range []bool{false, true} {
 		x := slices.Clone(b)

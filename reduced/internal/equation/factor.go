@@ -1,6 +1,7 @@
 package equation
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -96,11 +97,12 @@ func (s *formSolver) factorBanded(ctx context.Context, room *scratch, wanted lan
 	if s.banded == nil {
 		s.banded = s.systems.banded.NewBatch()
 	}
-	err = s.banded.Factor(ctx, room.entries, wanted.has)
-	if failure, ok := errors.AsType[*band.LaneError](err); ok && ctx.Err() == nil {
-		return Undefined(failure.Lane, fmt.Errorf("%w; the usual cause is a missing Dirichlet condition", linsolve.ErrSingular))
-	}
-	return err
+	s.banded.Factor(ctx, room.entries, wanted.has, func(lane int, cause error) {
+		if err == nil {
+			err = Undefined(lane, cause)
+		}
+	})
+	return cmp.Or(ctx.Err(), err)
 }
 
 func (s *formSolver) factorSparse(ctx context.Context) (err error) {

@@ -17,6 +17,8 @@ type Forms struct {
 	// Residual has the rows that are not Held, and Boundary minus the values of those that are.
 	Residual, Boundary []assemble.Term
 	Held               []bool
+	// ZeroMean lists the states whose constant is fixed by a mean of zero.
+	ZeroMean []int
 	// Outputs is the sum of the outputs, each times its multiplier.
 	Outputs []assemble.Term
 	// State and Control are the first guesses.
