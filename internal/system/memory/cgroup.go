@@ -22,7 +22,10 @@ func cgroupLimit(root fs.FS) int64 {
 		}
 		switch controllers, group := entry[1], entry[2]; {
 		case controllers == "":
-			limit = min(limit, hierarchyLimit(root, string(mounts), "cgroup2", group, "memory.max"))
+			// Above memory.high the system lets a process without swap crawl.
+			for _, file := range []string{"memory.max", "memory.high"} {
+				limit = min(limit, hierarchyLimit(root, string(mounts), "cgroup2", group, file))
+			}
 		case slices.Contains(strings.Split(controllers, ","), "memory"):
 			limit = min(limit, hierarchyLimit(root, string(mounts), "cgroup", group, "memory.limit_in_bytes"))
 		}

@@ -21,21 +21,28 @@ const (
 	assumed = 16 << 30
 )
 
-// Limit returns the least of the physical memory, the control group's limit,
-// the address-space limit and GOMEMLIMIT, in bytes.
-func Limit() int64 {
-	return min(systemLimit(), debug.SetMemoryLimit(-1), math.MaxInt)
+// Limit returns the bytes that the process may use if it has its machine to itself.
+func Limit() int64 { return Share(1) }
+
+// Share returns the bytes that each of so many processes on one machine may use.
+// They divide the physical memory and the limit of the control group. GOMEMLIMIT and
+// the resource limits hold for each process on its own.
+func Share(processes int) int64 {
+	return min(machineLimit()/int64(processes), processLimit(), debug.SetMemoryLimit(-1), math.MaxInt)
 }
 
 // Check returns an error if bytes is above Limit, or NaN. The error starts with
 // what, a noun phrase such as "a mesh of 1000000×20". Sizes are floating-point
 // so that estimates cannot overflow.
-func Check(what string, bytes float64) error {
+func Check(what string, bytes float64) error { return CheckShare(what, bytes, 1) }
+
+// CheckShare is Check for the needs of one of so many ranks on a machine.
+func CheckShare(what string, bytes float64, ranks int) error {
 	if bytes <= negligible {
 		return nil
 	}
-	if limit := float64(Limit()); !(bytes <= limit) {
-		return &tooLarge{what, bytes, limit}
+	if limit := float64(Share(ranks)); !(bytes <= limit) {
+		return &tooLarge{what, bytes, limit, ranks}
 	}
 	return nil
 }
@@ -43,10 +50,15 @@ func Check(what string, bytes float64) error {
 type tooLarge struct {
 	what         string
 	bytes, limit float64
+	ranks        int
 }
 
 func (e *tooLarge) Error() string {
-	return fmt.Sprintf("%s needs about %s of memory; the limit is %s", e.what, Format(e.bytes), Format(e.limit))
+	each := ""
+	if e.ranks > 1 {
+		each = fmt.Sprintf(" on each of a machine's %d ranks", e.ranks)
+	}
+	return fmt.Sprintf("%s needs about %s of memory%s; the limit is %s", e.what, Format(e.bytes), each, Format(e.limit))
 }
 
 func (e *tooLarge) Unwrap() error { return ErrTooLarge }

@@ -30,6 +30,15 @@ func TestCheck(t *testing.T) {
 	assert.Zero(t, testing.AllocsPerRun(10, func() { _ = Check("a vector", 8000) }))
 }
 
+func TestRanksDivideTheMachineAndNotTheirOwnLimits(t *testing.T) {
+	assert.Equal(t, min(machineLimit()/4, processLimit()), Share(4))
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(100e6))
+	assert.Equal(t, int64(100e6), Share(4))
+	assert.NoError(t, CheckShare("a model", 90e6, 4))
+	assert.EqualError(t, CheckShare("a model", 110e6, 4), "a model needs about 110 MB of memory on each of a machine's 4 ranks; the limit is 100 MB")
+	assert.ErrorIs(t, CheckShare("a model", 90e6, int(machineLimit()/80e6)), ErrTooLarge)
+}
+
 func TestCgroupLimit(t *testing.T) {
 	const (
 		version2 = "30 22 0:26 / /sys/fs/cgroup rw shared:4 - cgroup2 cgroup2 rw\n"
@@ -45,6 +54,10 @@ func TestCgroupLimit(t *testing.T) {
 			"sys/fs/cgroup/job/step/memory.max": "max\n", "sys/fs/cgroup/job/memory.max": "4000\n",
 			"sys/fs/cgroup/memory.max": "9000\n", "sys/fs/cgroup/other/memory.max": "10\n",
 		}, 4000},
+		"throttling": {map[string]string{
+			"proc/self/cgroup": "0::/job\n", "proc/self/mountinfo": version2,
+			"sys/fs/cgroup/job/memory.max": "4000\n", "sys/fs/cgroup/job/memory.high": "3000\n",
+		}, 3000},
 		"version 1 in a container": {map[string]string{
 			"proc/self/cgroup": "5:cpu:/x\n4:memory:/box/7/task\n", "proc/self/mountinfo": version1,
 			"sys/fs/cgroup/memory/task/memory.limit_in_bytes": "2000\n",

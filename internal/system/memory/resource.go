@@ -8,9 +8,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-func addressLimit() int64 {
+func resourceLimit(resource int) int64 {
 	var limit unix.Rlimit
-	if unix.Getrlimit(unix.RLIMIT_AS, &limit) != nil {
+	if unix.Getrlimit(resource, &limit) != nil {
 		return math.MaxInt64
 	}
 	return int64(min(limit.Cur, math.MaxInt64))

@@ -2,9 +2,13 @@
 
 package memory
 
-import "runtime"
+import (
+	"math"
+	"runtime"
+)
 
-func systemLimit() int64 { return assumed }
+func machineLimit() int64 { return assumed }
+func processLimit() int64 { return math.MaxInt64 }
 
 // Peak returns the bytes that the runtime has taken from the system, which
 // bounds the largest resident set so far.

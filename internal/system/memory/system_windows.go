@@ -1,12 +1,15 @@
 package memory
 
 import (
+	"math"
 	"unsafe"
 
 	"golang.org/x/sys/windows"
 )
 
-func systemLimit() int64 {
+func processLimit() int64 { return math.MaxInt64 }
+
+func machineLimit() int64 {
 	var status struct { // MEMORYSTATUSEX
 		size, _  uint32
 		physical uint64
