@@ -6,6 +6,9 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"runtime"
+
+	"github.com/proxfem/proxfem/internal/system/atomicfile"
 )
 
 // acquire relies on Windows' refusal to remove a file that a live process has open.
@@ -18,4 +21,11 @@ func acquire(path string) (*os.File, error) {
 	return file, errors.Unwrap(err)
 }
 
-func release(lock *os.File) error { return errors.Join(lock.Close(), os.Remove(lock.Name())) }
+func confirm(*os.File) error {
+	if runtime.GOOS != "windows" {
+		return errors.ErrUnsupported
+	}
+	return nil
+}
+
+func release(lock *os.File) error { return errors.Join(lock.Close(), atomicfile.Remove(lock.Name())) }

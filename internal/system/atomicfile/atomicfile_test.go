@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -116,4 +117,59 @@ func TestOverlappingWritesDoNotMix(t *testing.T) {
 		return text("earlier")(w)
 	}))
 	assertState(t, path, "later", 1)
+}
+
+func TestDataReachTheDiskBeforeTheRenameAndTheRenameAfter(t *testing.T) {
+	path, s := oldFile(t), native()
+	var steps []string
+	s.sync = func(file *os.File) error {
+		contents, err := os.ReadFile(file.Name())
+		if errors.Is(err, syscall.EISDIR) {
+			contents = []byte("directory")
+		}
+		steps = append(steps, "sync "+string(contents))
+		return nil
+	}
+	s.rename = func(from, to string) error {
+		steps = append(steps, "rename")
+		return os.Rename(from, to)
+	}
+	require.NoError(t, s.replace(path, text("new")))
+	assert.Equal(t, []string{"sync new", "rename", "sync directory"}, steps)
+
+	s.sync = func(*os.File) error { return syscall.EIO }
+	assert.ErrorIs(t, s.replace(path, text("lost")), syscall.EIO)
+	assertState(t, path, "new", 1)
+
+	reader, writer, err := os.Pipe()
+	require.NoError(t, err)
+	defer reader.Close()
+	defer writer.Close()
+	assert.Error(t, native().sync(writer), "only the system knows that a pipe has no disk")
+}
+
+func TestARenameWaitsForABusyFileButNotForEver(t *testing.T) {
+	for _, c := range []struct {
+		failure  syscall.Errno
+		lasting  time.Duration
+		contents string
+		most     time.Duration
+	}{
+		{syscall.EBUSY, 2 * time.Second, "new", 5 * time.Second},
+		{syscall.EBUSY, time.Hour, "old", 10 * time.Second},
+		{syscall.EIO, time.Second, "old", 0},
+	} {
+		path, waited := oldFile(t), time.Duration(0)
+		s := native()
+		s.busy, s.sleep = []syscall.Errno{syscall.EBUSY}, func(pause time.Duration) { waited += pause }
+		s.rename = func(from, to string) error {
+			if waited < c.lasting {
+				return &os.LinkError{Op: "rename", Old: from, New: to, Err: c.failure}
+			}
+			return os.Rename(from, to)
+		}
+		assert.Equal(t, c.contents == "old", errors.Is(s.replace(path, text("new")), c.failure))
+		assert.LessOrEqual(t, waited, c.most)
+		assertState(t, path, c.contents, 1)
+	}
 }
