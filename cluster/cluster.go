@@ -19,7 +19,8 @@ func (g *Group) ranks() *comm.Group { return (*comm.Group)(g) }
 //
 // With the build tag mpi, Join initializes MPI and makes every MPI call from one thread
 // of its own. Unless the environment sets GOMAXPROCS, it lowers that to the rank's share
-// of the cores on its node. Without the tag, being started on several ranks is an error.
+// of the cores on its node. Without the tag, being started on several ranks is an error,
+// but for the first task of a Slurm step, which goes on alone with a [Group.Notice].
 func Join() (*Group, error) {
 	g, err := comm.Join()
 	return (*Group)(g), err
@@ -32,7 +33,7 @@ func (g *Group) Rank() int { return g.ranks().Rank() }
 func (g *Group) Size() int { return g.ranks().Size() }
 
 // Notice returns a line of advice if the launcher bound the ranks so that cores stay
-// idle, and "" otherwise.
+// idle, or left this one without its peers, and "" otherwise.
 func (g *Group) Notice() string { return g.ranks().Notice() }
 
 // Agree returns nil if err is nil on all ranks, and otherwise the error of the lowest

@@ -74,7 +74,7 @@ func (g *Group) Size() int {
 }
 
 // Notice returns a line of advice if the launcher bound the ranks so that cores
-// stay idle, and "" otherwise. It is the same on all ranks.
+// stay idle, or left this one without its peers, and "" otherwise. It is the same on all ranks.
 func (g *Group) Notice() string {
 	if g == nil {
 		return ""

@@ -12,11 +12,13 @@ import (
 
 // Join is cluster.Join.
 func Join() (*Group, error) {
-	launched, variable := launchedRanks(os.Getenv)
-	if mpiStarted() {
-		if launched > 1 {
-			return nil, errors.New("cluster: a process can join its ranks only once")
-		}
+	l := currentLaunch()
+	started, _ := mpiState()
+	if started && l.ranks > 1 {
+		return nil, errors.New("cluster: a process can join its ranks only once")
+	}
+	// In a shell, MPI would wait for the step's other tasks.
+	if started || l.shell {
 		return &Group{size: 1}, nil
 	}
 	world, err := startMPI()
@@ -28,19 +30,23 @@ func Join() (*Group, error) {
 		if err := world.close(); err != nil {
 			return nil, err
 		}
-		if launched > 1 {
-			return nil, fmt.Errorf("this program was started on several ranks (%s=%s) but MPI sees one; "+
-				"use the mpirun of the MPI it was built with, or srun --mpi=pmix", variable, os.Getenv(variable))
+		if l.ranks > 1 {
+			return l.alone("MPI sees one; use the mpirun of the MPI it was built with, or srun --mpi=pmix")
 		}
 	}
-	if err := g.shareCores(); err != nil {
+	if err := g.shareCores(ownPlacement(l)); err != nil {
 		return nil, err
 	}
 	return g, nil
 }
 
-func (g *Group) shareCores() error {
-	own := ownPlacement()
+// Alone reports that the process has no other ranks to share work with, and will get none.
+func Alone() bool {
+	started, finished := mpiState()
+	return finished || !started && currentLaunch().ranks == 1 && os.Getenv("PMIX_RANK") == ""
+}
+
+func (g *Group) shareCores(own rankPlacement) error {
 	placements, err := g.placements(own)
 	if err != nil {
 		return fmt.Errorf("cluster: compare the ranks' cores: %w", err)
@@ -60,7 +66,7 @@ func (g *Group) shareCores() error {
 	return nil
 }
 
-func ownPlacement() rankPlacement {
+func ownPlacement(l launch) rankPlacement {
 	own := rankPlacement{Cores: boundCores(os.Getpid()), Manual: os.Getenv("GOMAXPROCS") != ""}
 	own.Node, _ = os.Hostname()
 	if own.Cores == nil {
@@ -68,7 +74,7 @@ func ownPlacement() rankPlacement {
 			own.Cores = append(own.Cores, core)
 		}
 	}
-	if _, launcher := launchedRanks(os.Getenv); launcher != "" {
+	if l.variable != "" {
 		own.Granted = len(boundCores(os.Getppid()))
 	}
 	// Slurm's daemon may use the cores of other jobs too.

@@ -1,6 +1,7 @@
 package comm
 
 import (
+	"maps"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -22,9 +23,42 @@ func TestLaunchedRanks(t *testing.T) {
 		"mpirun -n 1 in step": {variables{"OMPI_COMM_WORLD_SIZE": "1", "SLURM_STEP_NUM_TASKS": "2"}, 1},
 		"nonsense":            {variables{"PMI_SIZE": "many"}, 1},
 	} {
-		got, _ := launchedRanks(func(key string) string { return c.env[key] })
-		assert.Equal(t, c.want, got, name)
+		assert.Equal(t, c.want, launchWith(c.env, false).ranks, name)
 	}
+}
+
+func launchWith(env map[string]string, terminal bool) launch {
+	return readLaunch(func(key string) string { return env[key] }, 77, func() bool { return terminal })
+}
+
+func TestACommandInAnSrunShellIsAlone(t *testing.T) {
+	type variables = map[string]string
+	for name, c := range map[string]struct {
+		more     variables
+		terminal bool
+		want     int
+	}{
+		"typed":                 {nil, true, 1},
+		"typed, with PMI":       {variables{"PMI_SIZE": "4", "PMI_RANK": "0"}, true, 1},
+		"the task itself":       {variables{"SLURM_TASK_PID": "77"}, true, 4},
+		"srun in the shell":     {nil, false, 4},
+		"Open MPI in the shell": {variables{"OMPI_COMM_WORLD_SIZE": "2"}, true, 2},
+		"MPICH in the shell":    {variables{"PMI_SIZE": "3", "MPI_LOCALNRANKS": "3"}, true, 3},
+	} {
+		env := variables{"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0", "SLURM_PTY_PORT": "40000", "SLURM_TASK_PID": "50"}
+		maps.Copy(env, c.more)
+		l := launchWith(env, c.terminal)
+		assert.Equal(t, c.want, l.ranks, name)
+		assert.Equal(t, c.want == 1, l.shell, name)
+	}
+}
+
+func TestOnlyTheFirstTaskOfAStepGoesOnWithoutPeers(t *testing.T) {
+	g, err := launchWith(map[string]string{"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"}, false).alone("has no MPI")
+	assert.NoError(t, err)
+	assert.Contains(t, g.Notice(), "runs alone")
+	_, err = launchWith(map[string]string{"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "1"}, false).alone("has no MPI")
+	assert.ErrorContains(t, err, "(SLURM_STEP_NUM_TASKS=4) but has no MPI")
 }
 
 func TestCoresAreShared(t *testing.T) {

@@ -3,11 +3,33 @@
 package comm
 
 /*
-#cgo pkg-config: mpi-c
+// A compiler wrapper such as mpicc brings the paths. Without one, these are Debian's.
+#cgo !mpicc LDFLAGS: -lmpi
+#if __has_include(<mpi.h>)
 #include <mpi.h>
+#elif __has_include(<mpi/mpi.h>)
+#include <mpi/mpi.h>
+#else
+#error "no mpi.h: install Open MPI or MPICH, and build with CC=mpicc"
+#endif
 #include <sched.h>
 #include <signal.h>
+#include <string.h>
 #include <unistd.h>
+
+// Where two MPIs are installed, -lmpi can find another than the header belongs to.
+static int mixed(void) {
+	static char library[1 << 14];
+	int length;
+	MPI_Get_library_version(library, &length);
+#if defined(MPICH_VERSION)
+	return strncmp(library, "Open MPI", 8) == 0;
+#elif defined(OPEN_MPI)
+	return strncmp(library, "MPICH", 5) == 0;
+#else
+	return 0;
+#endif
+}
 
 static int start(int *provided, int *rank, int *size) {
 	// Some interconnect libraries take over signals that the Go runtime needs.
@@ -58,15 +80,19 @@ import (
 	"unsafe"
 )
 
-// Apart from mpiStarted, the functions in this file run on the MPI thread.
+// Apart from mpiState, the functions in this file run on the MPI thread.
 
-func mpiStarted() bool {
-	var started C.int
-	C.MPI_Initialized(&started)
-	return started != 0
+func mpiState() (started, finished bool) {
+	var cStarted, cFinished C.int
+	C.MPI_Initialized(&cStarted)
+	C.MPI_Finalized(&cFinished)
+	return cStarted != 0, cFinished != 0
 }
 
 func mpiInit() (rank, size int, err error) {
+	if C.mixed() != 0 {
+		return 0, 0, errors.New("cluster: this program has the header of one MPI and the library of another; build it with -tags mpi,mpicc")
+	}
 	// Spares a lone Open MPI process its helper daemon.
 	const isolated = "OMPI_MCA_ess_singleton_isolated"
 	if _, set := os.LookupEnv(isolated); !set {

@@ -32,6 +32,7 @@ func TestRealRanks(t *testing.T) {
 	assert.Equal(t, os.Getenv("OMPI_COMM_WORLD_SIZE"), fmt.Sprint(g.Size()))
 	assert.Equal(t, max(1, threads/g.Size()), runtime.GOMAXPROCS(0))
 	assert.Empty(t, g.Notice())
+	assert.Equal(t, g.Size() == 1, Alone())
 	assert.Zero(t, g.Traffic())
 	checkMessages(t, g)
 	checkAgreement(t, g)
