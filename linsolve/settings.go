@@ -79,3 +79,9 @@ type Block struct {
 	// or only a stabilization or a compressibility.
 	Multiplier bool
 }
+
+// SingularError is ErrSingular where it is known which unknown is not determined.
+type SingularError struct{ Unknown int }
+
+func (e *SingularError) Error() string { return errSingular.Error() }
+func (e *SingularError) Unwrap() error { return ErrSingular }
