@@ -47,16 +47,17 @@ func Interpolate(ctx context.Context, m *mesh.Mesh, v Variable, formula string, 
 	if err != nil {
 		return Field{}, err
 	}
-	if outputs.Components != v.components() {
-		return Field{}, fmt.Errorf("the formula has %d component(s), but %d are needed", outputs.Components, v.components())
+	if outputs.Components != v.components(m) {
+		return Field{}, fmt.Errorf("the formula has %d component(s), but %d are needed", outputs.Components, v.components(m))
 	}
 	values, err := assembleData(ctx, s, terms, assemble.Multiplier)
 	return Field{Variable: v, Mesh: m, Values: values}, err
 }
 
 // Assemble returns the linear system Au = b of a weak form a(u, v) − l(v) that is
-// linear in the variables. Variables that are P1 on the whole mesh come first and
-// are interleaved node by node; the others follow one after the other.
+// linear in the variables. Variables that are P2 on the whole mesh come first and
+// are interleaved node by node, then likewise those that are P1; the others follow
+// one after the other.
 func Assemble(ctx context.Context, m *mesh.Mesh, variables Variables, form string, data Data) (a *sparse.CSR, b []float64, err error) {
 	defer parallel.Catch(&err)
 	s, err := Declare(m, variables, nil, data)
@@ -116,10 +117,16 @@ func (f Field) Distance(ctx context.Context, other Datum) (float64, error) {
 		measure = "ds"
 	}
 	if f.Region != "" {
-		region = `"` + f.Region + `", `
+		region = `"` + space.Region.Name + `", `
 	}
-	if _, piecewise := other.(Field); piecewise {
+	if side := space.Side(); side != "" {
+		region += `side="` + side + `", `
+	}
+	if g, piecewise := other.(Field); piecewise {
 		degree = 2
+		if f.Element == P2 || g.Element == P2 {
+			degree = 4
+		}
 	}
 	form := "inner(field - other, field - other)"
 	if f.Element != Real {

@@ -15,7 +15,8 @@ type Field struct {
 	Variable
 	Mesh *mesh.Mesh
 	// Values holds the components at each node, node after node. P1 nodes are in
-	// the order of their vertices, and P0 nodes in that of the region's elements.
+	// the order of their vertices, P2 nodes in that of the refined mesh's vertices, and
+	// P0 nodes in that of the region's elements.
 	Values []float64
 	// Times, if not nil, makes the field one over time, with a value for each step.
 	// It holds the times that bound the steps, and Values runs step after step.
@@ -46,7 +47,7 @@ func (f Field) declare(s *assemble.System, name string) (err error) {
 	if err != nil {
 		return err
 	}
-	return declareValues(s, name, space, f.components(), f.Values)
+	return declareValues(s, name, space, f.components(s.Mesh), f.Values)
 }
 
 func (f Field) space() (*assemble.Space, error) {
@@ -57,8 +58,8 @@ func (f Field) space() (*assemble.Space, error) {
 		return nil, errVariesInTime
 	}
 	space, err := f.Variable.space(f.Mesh)
-	if err == nil && len(f.Values) != space.Nodes*f.components() {
-		err = fmt.Errorf("the field has %d values, but %d are needed", len(f.Values), space.Nodes*f.components())
+	if err == nil && len(f.Values) != space.Nodes*f.components(f.Mesh) {
+		err = fmt.Errorf("the field has %d values, but %d are needed", len(f.Values), space.Nodes*f.components(f.Mesh))
 	}
 	return space, err
 }
@@ -83,7 +84,7 @@ func (f Field) At(points ...float64) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	n, corners := f.components(), f.Mesh.Dim()+1
+	n, corners := f.components(f.Mesh), f.Mesh.Dim()+1
 	values := make([]float64, len(cells)*n)
 	for k, cell := range cells {
 		space.Basis(cell, barycentric[k*corners:][:corners], func(node int, weight float64) {
@@ -128,31 +129,25 @@ func (f Field) Transfer(to *mesh.Mesh) (Field, error) {
 }
 
 // OnMesh returns the components at every vertex (P1) or on every cell (P0) of the
-// mesh, with the value outside where the field is not defined. A P0 field on
-// facets gives its values to the cells beside them.
+// mesh, or at every vertex of its refinement (P2), with the value outside where the field
+// is not defined. A P0 field on facets gives its values to the cells beside them.
 func (f Field) OnMesh(outside float64) ([]float64, error) {
 	space, err := f.space()
 	if err != nil || f.Element == Real {
 		return slices.Clone(f.Values), err
 	}
-	n, count, nodeAt := f.components(), f.Mesh.NumCells(), space.CellNode
-	if f.Element == P1 {
-		count, nodeAt = f.Mesh.NumVertices(), space.VertexNode
+	nodes, err := space.OnMesh()
+	if err != nil {
+		return nil, err
 	}
 	if f.Region == "" {
 		outside = 0 // only the nodes of ZeroOn are missing
 	}
-	values := slices.Repeat([]float64{outside}, count*n)
-	if f.Element == P0 && space.OnFacets() {
-		cells, _, err := f.Mesh.Facets(space.Region)
-		for node, cell := range cells {
-			copy(values[int(cell)*n:][:n], f.Values[node*n:])
-		}
-		return values, err
-	}
-	for place := range count {
-		if node := int(nodeAt(int32(place))); node >= 0 {
-			copy(values[place*n:][:n], f.Values[node*n:])
+	n := f.components(f.Mesh)
+	values := slices.Repeat([]float64{outside}, len(nodes)*n)
+	for place, node := range nodes {
+		if node >= 0 {
+			copy(values[place*n:][:n], f.Values[int(node)*n:])
 		}
 	}
 	return values, nil

@@ -18,14 +18,17 @@ const (
 	P0
 	// Real is one number for the whole mesh.
 	Real
+	// P2 is continuous and quadratic on each cell. Its nodes are the vertices and the
+	// midpoints of the edges, in the order of the vertices of [mesh.Mesh.Refine].
+	P2
 )
 
-// String returns "P1", "P0" or "Real".
+// String returns "P1", "P0", "Real" or "P2".
 func (e Element) String() string {
-	if e < P1 || e > Real {
+	if e < P1 || e > P2 {
 		return fmt.Sprintf("Element(%d)", int(e))
 	}
-	return [...]string{"P1", "P0", "Real"}[e]
+	return [...]string{"P1", "P0", "Real", "P2"}[e]
 }
 
 // Variable declares an unknown field. The zero values give a scalar P1 field on
@@ -38,8 +41,10 @@ type Variable struct {
 	// Components, if above 1, makes the field a vector.
 	Components int
 	// Region confines the field to a region of cells or of facets. It is zero elsewhere.
+	// An interface may name the side that a formula is taken on: "interface, side=steel".
 	Region string
-	// ZeroOn names a region on which a P1 field has no nodes and is zero.
+	// ZeroOn names a region, or several with commas between them, on which a P1 or
+	// P2 field has no nodes and is zero.
 	ZeroOn string
 	// Start is a formula for the first guess, in terms of x and the data.
 	Start string
@@ -54,8 +59,12 @@ type Variable struct {
 	Initial string
 	// ConstantInTime gives a control one value for all time steps.
 	ConstantInTime bool
-	// MovesMesh makes a control the P1 displacement of the vertices.
+	// MovesMesh makes a control the P1 displacement of the vertices. All forms then refer
+	// to the moved mesh. Components may be left zero.
 	MovesMesh bool
+	// SlidesOn names the flat parts of the boundary, separated by commas, along which a
+	// control that moves the mesh may only slide.
+	SlidesOn string
 }
 
 // Variables is a list of unknown fields.
@@ -64,24 +73,29 @@ type Variables []Variable
 // Dirichlet maps the names of regions to the values of the state there. With one
 // state variable a value is a formula, such as "0" or "[0, g]". Otherwise, or for
 // single components, it is a list such as "u[1] = 0; p = z". Formulas may hold
-// the position, data, random parameters and controls. A vertex in several regions
+// the position, data, random parameters and controls. A node in several regions
 // gets the value from the region whose name sorts first.
 type Dirichlet map[string]string
 
 const maxComponents = 256
 
-func (v Variable) components() int { return max(1, v.Components) }
+func (v Variable) components(m *mesh.Mesh) int {
+	if v.MovesMesh && v.Components == 0 {
+		return m.Dim()
+	}
+	return max(1, v.Components)
+}
 
 func (v Variable) space(m *mesh.Mesh) (*assemble.Space, error) {
 	switch {
-	case v.Element < P1 || v.Element > Real:
+	case v.Element < P1 || v.Element > P2:
 		return nil, fmt.Errorf("%v is not an element", v.Element)
 	case v.Components < 0 || v.Components > maxComponents:
 		return nil, fmt.Errorf("the number of components is %d; the limit is %d", v.Components, maxComponents)
 	case v.Element == Real && v.Region != "":
 		return nil, fmt.Errorf("a Real variable has no region")
 	}
-	space, err := assemble.NewSpace(m, [...]assemble.Element{assemble.P1, assemble.P0, assemble.Global}[v.Element], v.Region)
+	space, err := assemble.NewSpace(m, assemble.Element(v.Element), v.Region)
 	if err == nil && v.ZeroOn != "" {
 		err = space.Remove(v.ZeroOn)
 	}
@@ -102,6 +116,9 @@ func Declare(m *mesh.Mesh, states, controls Variables, data Data) (*assemble.Sys
 		if v.Test == "" {
 			return nil, fmt.Errorf("the state %q needs the name of its test function in Test", v.Name)
 		}
+		if v.MovesMesh {
+			return nil, fmt.Errorf("variable %q: only a control can move the mesh", v.Name)
+		}
 		s.Tests = append(s.Tests, s.TestFunction(v.Test, s.States[k]))
 		if err := s.Define(s.Tests[k]); err != nil {
 			return nil, err
@@ -110,31 +127,42 @@ func Declare(m *mesh.Mesh, states, controls Variables, data Data) (*assemble.Sys
 	if s.Controls, err = declare(s, controls, assemble.Control); err != nil {
 		return nil, err
 	}
+	for k, v := range controls {
+		if !v.MovesMesh {
+			continue
+		}
+		if err := s.Move(s.Controls[k]); err != nil {
+			return nil, fmt.Errorf("variable %q: %w", v.Name, err)
+		}
+	}
 	return s, data.declare(s)
 }
 
-// declare places variables one after the other. States that are P1 on the whole
-// mesh are interleaved instead, which keeps their matrix narrow.
+// declare places variables one after the other. States that are P2 on the whole
+// mesh are interleaved instead, which keeps their matrix narrow, and then those that are P1.
 func declare(s *assemble.System, variables Variables, slot assemble.Slot) ([]*assemble.Field, error) {
-	var fields, interleaved, apart []*assemble.Field
+	var fields, apart []*assemble.Field
+	interleaved := map[Element][]*assemble.Field{}
 	for _, v := range variables {
 		space, err := v.space(s.Mesh)
 		if err != nil {
 			return nil, fmt.Errorf("variable %q: %w", v.Name, err)
 		}
-		f := &assemble.Field{Name: v.Name, Space: space, Components: v.components(), Slot: slot}
+		f := &assemble.Field{Name: v.Name, Space: space, Components: v.components(s.Mesh), Slot: slot}
 		if err := s.Define(f); err != nil {
 			return nil, err
 		}
 		fields = append(fields, f)
-		if slot == assemble.State && v.Element == P1 && space.Whole() {
-			interleaved = append(interleaved, f)
+		if slot == assemble.State && space.Element.Degree() > 0 && space.Whole() {
+			interleaved[v.Element] = append(interleaved[v.Element], f)
 		} else {
 			apart = append(apart, f)
 		}
 	}
-	if interleaved != nil {
-		s.Place(interleaved...)
+	for _, element := range []Element{P2, P1} {
+		if interleaved[element] != nil {
+			s.Place(interleaved[element]...)
+		}
 	}
 	for _, f := range apart {
 		s.Place(f)

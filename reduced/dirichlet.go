@@ -22,13 +22,12 @@ func (c *compiler) readDirichlet() error {
 }
 
 func (c *compiler) readCondition(name, text string) error {
-	region, err := c.Mesh.Region(name)
+	region, err := assemble.BoundaryRegion(c.Mesh, name)
 	if err != nil {
 		return err
 	}
-	vertices := assemble.RegionVertices(c.Mesh, region)
 	for assignment := range strings.SplitSeq(strings.TrimSuffix(strings.TrimSpace(text), ";"), ";") {
-		target, value, named := strings.Cut(assignment, "=")
+		target, value, named := cutAssignment(assignment)
 		if !named && len(c.State) > 1 {
 			return fmt.Errorf("with several states, name the one that is meant, as in \"%s = 0\"", c.State[0].Name)
 		} else if !named {
@@ -38,16 +37,19 @@ func (c *compiler) readCondition(name, text string) error {
 		if err != nil {
 			return err
 		}
-		if !slices.ContainsFunc(vertices, func(v int32) bool { return field.Space.VertexNode(v) >= 0 }) {
-			return fmt.Errorf("%s has no node there", field.Name)
-		}
-		terms, err := c.system.Prescribe(field, components, vertices, value, c.forms.Held)
+		terms, err := c.system.Prescribe(field, components, region, value, c.forms.Held)
 		if err != nil {
 			return err
 		}
 		c.forms.Boundary = append(c.forms.Boundary, terms...)
 	}
 	return nil
+}
+
+// cutAssignment splits "u = value". The sign of a comparison is no assignment.
+func cutAssignment(text string) (target, value string, named bool) {
+	target, value, named = strings.Cut(text, "=")
+	return target, value, named && !strings.ContainsAny(target, "<>!") && !strings.HasPrefix(value, "=")
 }
 
 // readTarget reads "u" or "u[1]".
@@ -57,8 +59,8 @@ func (c *compiler) readTarget(target string) (field *assemble.Field, components 
 	if k < 0 {
 		return nil, nil, fmt.Errorf("%q is not a state; the states are %s", name, c.p.states.names())
 	}
-	if field = c.system.States[k]; field.Space.Element != assemble.P1 {
-		return nil, nil, errors.New("only a P1 state takes Dirichlet values")
+	if field = c.system.States[k]; field.Space.Element.Degree() == 0 {
+		return nil, nil, errors.New("only a P1 or P2 state takes Dirichlet values")
 	}
 	if !indexed {
 		for component := range field.Components {

@@ -16,13 +16,19 @@ func (c *compiler) chooseMetric(ctx context.Context) (err error) {
 	if c.Metric < AutoMetric || c.Metric > Euclidean {
 		return fmt.Errorf("there is no metric %d", c.Metric)
 	}
-	hasP1 := slices.ContainsFunc(c.Control, func(v fem.Variable) bool { return v.Element == fem.P1 })
+	continuous := slices.ContainsFunc(c.Control, func(v fem.Variable) bool { return v.Element == fem.P1 || v.Element == fem.P2 })
+	quadratic := slices.IndexFunc(c.Control, func(v fem.Variable) bool { return v.Element == fem.P2 })
 	switch {
 	case c.Metric == Euclidean || len(c.Control) == 0:
 		c.p.x = inner.Euclidean(c.p.controls.size())
-	case c.Metric == H1 && !hasP1:
-		err = errors.New("the H1 metric needs a P1 control")
-	case c.Metric == Lumped || !hasP1 || c.Metric == AutoMetric && c.needsDiagonal():
+	case c.Metric == H1 && !continuous:
+		err = errors.New("the H1 metric needs a P1 or P2 control")
+	case quadratic >= 0 && c.needsDiagonal():
+		err = fmt.Errorf("variable %q: bounds, sparsity and other pointwise terms need a lumped mass, and that of a P2 control is not positive; "+
+			"make the control P1 or P0, or state its bounds as pointwise constraints", c.Control[quadratic].Name)
+	case quadratic >= 0 && c.Metric == Lumped:
+		err = fmt.Errorf("variable %q: the lumped mass of a P2 control is not positive; use the L2 or H1 metric, or make the control P1 or P0", c.Control[quadratic].Name)
+	case c.Metric == Lumped || !continuous || c.Metric == AutoMetric && c.needsDiagonal():
 		c.p.x, err = c.lumpedMetric(ctx)
 	default:
 		c.p.x, err = c.consistentMetric(ctx)

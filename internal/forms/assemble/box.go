@@ -21,7 +21,7 @@ func (s *System) DefineBox(name string, lo, hi []float64) error {
 			return fmt.Errorf("on axis %d the box runs from %v to %v", axis, lo[axis], hi[axis])
 		}
 	}
-	if _, err := s.Mesh.Region(name); err == nil {
+	if hasRegion(s.Mesh, name) {
 		return fmt.Errorf("the mesh has a region named %q already", name)
 	}
 	s.boxes[name] = box{slices.Clone(lo), slices.Clone(hi)}
@@ -36,11 +36,7 @@ func (b box) cells(m *mesh.Mesh) []*Domain {
 		if within {
 			inside = append(inside, int32(cell))
 		} else if touches {
-			p := piece{cell: int32(cell), measure: m.CellMeasure(cell)}
-			for local := range cut.corners {
-				p.corners[local][local] = 1
-			}
-			b.clip(cut, p, 0)
+			b.clip(cut, cellPiece(m, int32(cell)), 0, cut.add, func(piece) {})
 		}
 	}
 	return []*Domain{wholeCells(m, inside), cut}
@@ -66,11 +62,23 @@ func (b box) meets(m *mesh.Mesh, cell int) (touches, within bool) {
 	return true, within
 }
 
-// clip adds to d the part of p that is inside the faces of the box from the
-// given one on. It splits an edge that crosses a face until none is left.
-func (b box) clip(d *Domain, p piece, face int) {
+// side returns the side of the cells whose centroids lie in the box.
+func (b box) side(m *mesh.Mesh, name string) side {
+	return side{name, func(cell int32) bool {
+		for axis, x := range appendCentroid(nil, m, cellVertices(m, int(cell))) {
+			if x < b.lo[axis] || x > b.hi[axis] {
+				return false
+			}
+		}
+		return true
+	}}
+}
+
+// clip parts p, a piece like those of d, by the faces of the box from the given one
+// on. It splits an edge that crosses a face until none is left.
+func (b box) clip(d *Domain, p piece, face int, inside, outside func(piece)) {
 	if face == 2*len(b.lo) {
-		d.add(p)
+		inside(p)
 		return
 	}
 	in, out := absent, absent
@@ -83,10 +91,11 @@ func (b box) clip(d *Domain, p piece, face int) {
 		}
 	}
 	if out == absent {
-		b.clip(d, p, face+1)
+		b.clip(d, p, face+1, inside, outside)
 		return
 	}
 	if in == absent {
+		outside(p)
 		return
 	}
 	t := depths[in] / (depths[in] - depths[out])
@@ -97,8 +106,8 @@ func (b box) clip(d *Domain, p piece, face int) {
 	near, far := p, p
 	near.corners[out], near.measure = crossing, t*p.measure
 	far.corners[in], far.measure = crossing, (1-t)*p.measure
-	b.clip(d, near, face)
-	b.clip(d, far, face)
+	b.clip(d, near, face, inside, outside)
+	b.clip(d, far, face, inside, outside)
 }
 
 // depth is how far a corner lies inside a face, or 0 if only round-off parts them.

@@ -94,38 +94,58 @@ func (t *localTensor) integrate(e *element, rule []point, d partial) error {
 	values := make([]expr.Expr, len(rule))
 	for q, p := range rule {
 		values[q] = p.evaluate(d.value).Scale(p.weight)
-		if g.Len() > maxOperations {
-			return fmt.Errorf("the derivatives of the forms expand to %d operations or more; the limit is %d", g.Len(), maxOperations)
+		if err := checkOperations(g); err != nil {
+			return err
 		}
 	}
-	choices := 1
-	for _, v := range d.by {
-		choices *= v.field.Space.localNodes()
+	choices, tables := 1, make([][][]contribution, len(d.by))
+	for k, v := range d.by {
+		tables[k] = e.tabulate(rule, v)
+		choices *= len(tables[k])
 	}
 	for choice := range choices {
 		var place [2]localCoefficient
+		var products []contribution
 		for k, v := range d.by {
-			nodes := v.field.Space.localNodes()
-			place[k], choice = localCoefficient{v.field, v.i, choice % nodes}, choice/nodes
-		}
-		var onPiece expr.Expr
-		parts := make([]expr.Expr, len(rule))
-		for q, p := range rule {
-			atPoint := expr.Const(1)
-			onPiece = atPoint
-			for k, v := range d.by {
-				varying, steady := e.basis(p, v, place[k].node)
-				atPoint, onPiece = g.Mul(atPoint, varying), g.Mul(onPiece, steady)
-			}
-			parts[q] = g.Mul(atPoint, values[q])
+			place[k], choice = localCoefficient{v.field, v.i, choice % len(tables[k])}, choice/len(tables[k])
+			products = multiply(g, products, tables[k][place[k].node])
 		}
 		if t.byPlace[place] == nil {
 			t.byPlace[place] = &entry{place: place}
 			t.entries = append(t.entries, t.byPlace[place])
 		}
-		t.byPlace[place].parts = append(t.byPlace[place].parts, g.Mul(onPiece, g.Sum(parts...)))
+		for _, c := range products {
+			t.byPlace[place].parts = append(t.byPlace[place].parts, g.Mul(c.onPiece, g.Dot(c.atPoints, values)))
+		}
+		if err := checkOperations(g); err != nil {
+			return err
+		}
 	}
 	return nil
+}
+
+func checkOperations(g *expr.Graph) error {
+	if g.Len() > maxOperations {
+		return fmt.Errorf("the derivatives of the forms expand to %d operations or more; the limit is %d", g.Len(), maxOperations)
+	}
+	return nil
+}
+
+// multiply expands the product of two sums of contributions. A nil first one stands for 1.
+func multiply(g *expr.Graph, first, second []contribution) (products []contribution) {
+	if first == nil {
+		return second
+	}
+	for _, a := range first {
+		for _, b := range second {
+			c := contribution{g.Mul(a.onPiece, b.onPiece), make([]expr.Expr, len(a.atPoints))}
+			for q := range c.atPoints {
+				c.atPoints[q] = g.Mul(a.atPoints[q], b.atPoints[q])
+			}
+			products = append(products, c)
+		}
+	}
+	return products
 }
 
 // values returns the expression of each entry.

@@ -14,10 +14,10 @@ import (
 type pieceKind int
 
 const (
-	cellPieces   pieceKind = iota // cells, or parts of them
-	facetPieces                   // facets, or parts of them
-	pointPieces                   // points anywhere
-	vertexPieces                  // vertices, where only continuous fields have a value
+	cellPieces  pieceKind = iota // cells, or parts of them
+	facetPieces                  // facets, or parts of them
+	pointPieces                  // points anywhere
+	nodePieces                   // mesh nodes, where only continuous fields have a value
 )
 
 // Domain is a list of pieces to integrate over. A piece is a whole cell, or a
@@ -30,11 +30,16 @@ type Domain struct {
 	cells   []int32 // nil: piece k is cell k
 	// opposite is, for facets, the cell's local vertex that is not on the facet.
 	opposite []uint8
+	// across is, for facets, the cell on the other side, or absent.
+	across []int32
+	// unsided marks facets of which some lie between two cells, with no side named.
+	unsided bool
 	// data has a column for the measure, each axis of the normal, and each
 	// barycentric coordinate of each corner.
 	data [][]float64
 
 	vertexColumns [4][]int32
+	halvedColumns [10][]int32
 	columns       map[localCoefficient]column
 	colours       [][]int
 }
@@ -47,11 +52,11 @@ const (
 
 // piece is a simplex inside a cell.
 type piece struct {
-	cell     int32
-	opposite uint8
-	measure  float64
-	normal   [3]float64
-	corners  [4][4]float64
+	cell, across int32
+	opposite     uint8
+	measure      float64
+	normal       [3]float64
+	corners      [4][4]float64
 }
 
 func newDomain(m *mesh.Mesh, kind pieceKind, corners int) *Domain {
@@ -60,7 +65,7 @@ func newDomain(m *mesh.Mesh, kind pieceKind, corners int) *Domain {
 
 func (d *Domain) add(p piece) {
 	d.count++
-	d.cells, d.opposite = append(d.cells, p.cell), append(d.opposite, p.opposite)
+	d.cells, d.across, d.opposite = append(d.cells, p.cell), append(d.across, p.across), append(d.opposite, p.opposite)
 	row := append(make([]float64, 0, cornerData+16), p.measure, p.normal[0], p.normal[1], p.normal[2])
 	for _, corner := range p.corners[:d.corners] {
 		row = append(row, corner[:d.mesh.Dim()+1]...)
@@ -72,6 +77,29 @@ func (d *Domain) add(p piece) {
 
 func (d *Domain) cell(k int) int32 { return lookup(d.cells, int32(k)) }
 
+// piece returns piece k. A whole cell is a piece with Dim+1 corners.
+func (d *Domain) piece(k int) piece {
+	if d.corners == 0 {
+		return cellPiece(d.mesh, d.cell(k))
+	}
+	p, n := piece{cell: d.cells[k], across: d.across[k], opposite: d.opposite[k], measure: d.data[measureDatum][k]}, d.mesh.Dim()+1
+	for axis := range p.normal {
+		p.normal[axis] = d.data[normalData+axis][k]
+	}
+	for i, column := range d.data[cornerData:] {
+		p.corners[i/n][i%n] = column[k]
+	}
+	return p
+}
+
+func cellPiece(m *mesh.Mesh, cell int32) piece {
+	p := piece{cell: cell, measure: m.CellMeasure(int(cell))}
+	for local := range m.Dim() + 1 {
+		p.corners[local][local] = 1
+	}
+	return p
+}
+
 // wholeCells returns the listed cells, or all if the list is nil.
 func wholeCells(m *mesh.Mesh, cells []int32) *Domain {
 	d := &Domain{mesh: m, cells: cells, count: len(cells)}
@@ -81,18 +109,21 @@ func wholeCells(m *mesh.Mesh, cells []int32) *Domain {
 	return d
 }
 
-// facetsOf returns the facets of a region, with normals that point out of their cells.
-func facetsOf(m *mesh.Mesh, r mesh.Region) ([]piece, error) {
-	cells, opposite, err := m.Facets(r)
+// facetDomain returns the facets of a region, with normals that point out of their cells on the side.
+func facetDomain(m *mesh.Mesh, r mesh.Region, from side) (*Domain, error) {
+	all, err := from.cells(m, r)
 	if err != nil {
 		return nil, err
 	}
-	pieces := make([]piece, len(cells))
-	for k, cell := range cells {
-		p := piece{cell: cell, opposite: opposite[k]}
+	d := newDomain(m, facetPieces, m.Dim())
+	for _, beside := range all {
+		p := piece{cell: beside[0].Cell, across: absent, opposite: beside[0].Opposite}
+		if len(beside) > 1 {
+			p.across, d.unsided = beside[1].Cell, from.holds == nil
+		}
 		var corners [][3]float64
 		var inside [3]float64
-		for local, vertex := range cellVertices(m, int(cell)) {
+		for local, vertex := range cellVertices(m, int(p.cell)) {
 			if local == int(p.opposite) {
 				inside = vertexPosition(m, vertex)
 				continue
@@ -109,9 +140,9 @@ func facetsOf(m *mesh.Mesh, r mesh.Region) ([]piece, error) {
 		for axis := range p.normal {
 			p.normal[axis] /= math.Copysign(p.measure, outward)
 		}
-		pieces[k] = p
+		d.add(p)
 	}
-	return pieces, nil
+	return d, nil
 }
 
 func vertexPosition(m *mesh.Mesh, vertex int32) (x [3]float64) {
@@ -135,17 +166,22 @@ func areaVector(corners [][3]float64) [3]float64 {
 	return area
 }
 
-// vertexDomain has a piece of measure 1 at each of the vertices.
-func vertexDomain(m *mesh.Mesh, vertices []int32) *Domain {
-	seenAt := make([]int32, m.NumVertices())
-	for k, vertex := range slices.Backward(m.Cells()) {
-		seenAt[vertex] = int32(k)
+// meshNodeDomain has a piece of measure 1 at each of some mesh nodes of a continuous space.
+func meshNodeDomain(space *Space, meshNodes []int32) *Domain {
+	m := space.mesh
+	cellAt := make([]int32, space.wholeSize())
+	for cell := m.NumCells() - 1; cell >= 0; cell-- {
+		for _, b := range space.basis {
+			cellAt[space.meshNode(cellVertices(m, cell), b)] = int32(cell)
+		}
 	}
-	d := newDomain(m, vertexPieces, 1)
-	for _, vertex := range vertices {
-		k := int(seenAt[vertex])
-		p := piece{cell: int32(k / (m.Dim() + 1)), measure: 1}
-		p.corners[0][k%(m.Dim()+1)] = 1
+	d := newDomain(m, nodePieces, 1)
+	for _, node := range meshNodes {
+		p := piece{cell: cellAt[node], measure: 1}
+		local := slices.IndexFunc(space.basis, func(b basisFunction) bool { return space.meshNode(cellVertices(m, int(p.cell)), b) == node })
+		for _, end := range space.basis[local].ends {
+			p.corners[0][end] += 0.5
+		}
 		d.add(p)
 	}
 	return d

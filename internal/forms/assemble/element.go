@@ -4,6 +4,7 @@ import (
 	"github.com/proxfem/proxfem/internal/forms/expr"
 	"github.com/proxfem/proxfem/internal/forms/form"
 	"github.com/proxfem/proxfem/internal/forms/quadrature"
+	"github.com/proxfem/proxfem/internal/topology"
 )
 
 // element writes values at quadrature points in terms of the coefficients and
@@ -88,24 +89,53 @@ func (e *element) rule(degree int) []point {
 	return points
 }
 
-// basis splits what a local node contributes to v into a factor that changes
-// from point to point and one that is the same on the whole piece.
-func (e *element) basis(p point, v variable, node int) (atPoint, onPiece expr.Expr) {
-	one := expr.Const(1)
-	switch {
-	case v.field.Space.Element != P1:
-		return one, one
-	case v.kind == value:
-		return p.barycentric[node], one
-	case !v.field.Space.OnFacets():
-		return one, e.gradients[node][v.j]
+// contribution is a part of what a local node adds to a value or a slope: a factor
+// that is the same on the whole piece, times one for each point of a rule.
+type contribution struct {
+	onPiece  expr.Expr
+	atPoints []expr.Expr
+}
+
+// tabulate returns the contributions of each local node to v.
+func (e *element) tabulate(rule []point, v variable) [][]contribution {
+	g := e.system.graph
+	along := func(at func(barycentric []expr.Expr) expr.Expr) []expr.Expr {
+		values := make([]expr.Expr, len(rule))
+		for q, p := range rule {
+			values[q] = at(p.barycentric)
+		}
+		return values
 	}
-	// A field on facets has only a tangential gradient.
-	g, n := e.system.graph, make([]expr.Expr, e.dim)
+	table := make([][]contribution, len(v.field.Space.basis))
+	for node, b := range v.field.Space.basis {
+		if v.kind == value {
+			table[node] = []contribution{{expr.Const(1), along(func(at []expr.Expr) expr.Expr { return b.value(g, at) })}}
+			continue
+		}
+		for _, vertex := range b.vertices() {
+			rates := along(func(at []expr.Expr) expr.Expr { return b.rate(g, at, vertex) })
+			table[node] = append(table[node], contribution{e.gradient(v, vertex), rates})
+		}
+	}
+	return table
+}
+
+// gradient returns the slope v of a vertex's barycentric coordinate. A field on
+// facets has only a tangential gradient.
+func (e *element) gradient(v variable, vertex int) expr.Expr {
+	if !v.field.Space.OnFacets() {
+		return e.gradients[vertex][v.j]
+	}
+	n := make([]expr.Expr, e.dim)
 	for axis := range n {
 		n[axis] = e.datum(normalData + axis)
 	}
-	return one, g.Sub(e.gradients[node][v.j], g.Mul(n[v.j], g.Dot(n, e.gradients[node])))
+	return tangential(e.system.graph, e.gradients[vertex], n, v.j)
+}
+
+// tangential returns one component of a vector without its part along the unit normal n.
+func tangential(g *expr.Graph, vector, n []expr.Expr, axis int) expr.Expr {
+	return g.Sub(vector[axis], g.Mul(n[axis], g.Dot(n, vector)))
 }
 
 func (e *element) valueAt(p point, v variable) expr.Expr {
@@ -120,7 +150,16 @@ func (e *element) valueAt(p point, v variable) expr.Expr {
 	case normal:
 		return e.datum(normalData + v.j)
 	case diameter:
-		return e.diameter()
+		var edges [][]expr.Expr
+		for a := range e.dim + 1 {
+			for b := range a {
+				edges = append(edges, e.edge(a, b))
+			}
+		}
+		return longest(g, edges)
+	case edge:
+		ends := topology.Edges(e.dim)[v.i]
+		return e.edge(ends[0], ends[1])[v.j]
 	case function:
 		x := make([]expr.Expr, e.dim)
 		for axis := range x {
@@ -130,30 +169,40 @@ func (e *element) valueAt(p point, v variable) expr.Expr {
 	}
 	at := func(node int) expr.Expr { return s.variable(variable{coefficient, v.field, v.i, node}) }
 	var parts []expr.Expr
-	for node := range v.field.Space.localNodes() {
-		atPoint, onPiece := e.basis(p, v, node)
-		if v.kind == slope {
-			// Differences keep the round-off of a fine mesh's gradients small.
-			parts = append(parts, g.Mul(onPiece, g.Sub(at(node), at(0))))
-		} else {
-			parts = append(parts, g.Mul(atPoint, at(node)))
+	if v.kind == value {
+		for node, b := range v.field.Space.basis {
+			parts = append(parts, g.Mul(b.value(g, p.barycentric), at(node)))
 		}
+		return g.Sum(parts...)
+	}
+	for vertex := range e.dim + 1 {
+		gradient := e.gradient(v, vertex)
+		var rates []expr.Expr
+		for node, b := range v.field.Space.basis {
+			if rate := b.rate(g, p.barycentric, vertex); !rate.IsZero() {
+				// Differences keep the round-off of a fine mesh's gradients small.
+				rates = append(rates, g.Mul(rate, g.Sub(at(node), at(0))))
+			}
+		}
+		parts = append(parts, g.Mul(gradient, g.Sum(rates...)))
 	}
 	return g.Sum(parts...)
 }
 
-// diameter is the length of the cell's longest edge.
-func (e *element) diameter() expr.Expr {
-	g := e.system.graph
-	var longest expr.Expr
-	for a := range e.dim + 1 {
-		for b := range a {
-			edge := make([]expr.Expr, e.dim)
-			for axis := range edge {
-				edge[axis] = g.Sub(e.coordinate(a, axis), e.coordinate(b, axis))
-			}
-			longest = g.Apply(expr.Max, longest, g.Dot(edge, edge))
-		}
+// edge returns the vector between two local vertices.
+func (e *element) edge(a, b int) []expr.Expr {
+	edge := make([]expr.Expr, e.dim)
+	for axis := range edge {
+		edge[axis] = e.system.graph.Sub(e.coordinate(a, axis), e.coordinate(b, axis))
 	}
-	return g.Apply(expr.Sqrt, longest)
+	return edge
+}
+
+// longest returns the length of the longest vector.
+func longest(g *expr.Graph, vectors [][]expr.Expr) expr.Expr {
+	var square expr.Expr
+	for _, v := range vectors {
+		square = g.Apply(expr.Max, square, g.Dot(v, v))
+	}
+	return g.Apply(expr.Sqrt, square)
 }

@@ -1,19 +1,31 @@
 package assemble
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/proxfem/proxfem/internal/forms/expr"
 	"github.com/proxfem/proxfem/internal/forms/form"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/internal/system/memory"
+	"github.com/proxfem/proxfem/internal/topology"
+	"github.com/proxfem/proxfem/mesh"
 )
 
 // Prescribe returns the terms whose derivative by the Adjoint slot is minus the
-// expression's value at the vertices, in the rows of the given components of a
-// P1 field. It skips the rows that held marks, and marks the others.
-func (s *System) Prescribe(f *Field, components []int, vertices []int32, text string, held []bool) ([]Term, error) {
+// expression's value at the nodes on a region, in the rows of the given components of a
+// continuous field. It skips the rows that held marks, and marks the others.
+func (s *System) Prescribe(f *Field, components []int, region mesh.Region, text string, held []bool) ([]Term, error) {
+	meshNodes, err := f.Space.meshNodesOn(region)
+	if err != nil {
+		return nil, err
+	}
+	if !slices.ContainsFunc(meshNodes, func(node int32) bool { return lookup(f.Space.ownNode, node) != absent }) {
+		return nil, fmt.Errorf("%s has no node there", f.Name)
+	}
 	values, err := s.scope.Expression(text)
 	if err != nil {
 		return nil, err
@@ -24,7 +36,7 @@ func (s *System) Prescribe(f *Field, components []int, vertices []int32, text st
 	if len(values) != len(components) {
 		return nil, fmt.Errorf("the value has %d component(s), but %d are needed", len(values), len(components))
 	}
-	d := vertexDomain(s.Mesh, vertices)
+	d := meshNodeDomain(f.Space, meshNodes)
 	var terms []Term
 	for k, c := range components {
 		if err := s.checkDefinedOn(d, values[k]); err != nil {
@@ -33,10 +45,13 @@ func (s *System) Prescribe(f *Field, components []int, vertices []int32, text st
 		if s.graph.Flags(values[k])&State.Flag() != 0 {
 			return nil, errors.New("the value must not depend on the state")
 		}
-		rows := &Field{Space: d.space(), Components: 1, Slot: Adjoint, indices: memory.Make[int32](len(vertices))}
-		for piece, vertex := range vertices {
+		if values[k], err = s.pullBack(d, values[k]); err != nil {
+			return nil, err
+		}
+		rows := &Field{Space: d.space(), Components: 1, Slot: Adjoint, indices: memory.Make[int32](d.count)}
+		for piece, meshNode := range meshNodes {
 			rows.indices[piece] = absent
-			if node := f.Space.VertexNode(vertex); node != absent && !held[f.Index(int(node), c)] {
+			if node := lookup(f.Space.ownNode, meshNode); node != absent && !held[f.Index(int(node), c)] {
 				rows.indices[piece] = int32(f.Index(int(node), c))
 				held[rows.indices[piece]] = true
 			}
@@ -61,7 +76,11 @@ func (s *System) Evaluate(text string, space *Space) ([]Term, *Field, error) {
 	s.Place(f)
 	var terms []Term
 	for c, e := range values {
-		if err := s.checkDefinedOn(d, e); err != nil {
+		spelling := fmt.Sprintf("the region %q", space.Region.Name+", side=CELLS")
+		if err := cmp.Or(s.checkDefinedOn(d, e), s.checkSide(d, e, spelling)); err != nil {
+			return nil, nil, err
+		}
+		if e, err = s.pullBack(d, e); err != nil {
 			return nil, nil, err
 		}
 		terms = append(terms, s.term(d, expr.Degree{}, s.graph.Mul(e, s.variable(variable{kind: value, field: f, i: c}))))
@@ -69,18 +88,26 @@ func (s *System) Evaluate(text string, space *Space) ([]Term, *Field, error) {
 	return terms, f, nil
 }
 
-// Continuous reports whether an expression has one value at each vertex.
-func (s *System) Continuous(text string) bool {
+// ElementOf returns the element whose nodes suit an expression: P0 if it has no
+// single value at a vertex, else P2 if it holds a P2 field, and else P1.
+func (s *System) ElementOf(text string) Element {
+	element := P1
 	values, _ := s.scope.Expression(text)
 	for _, e := range values {
 		for _, index := range s.graph.Vars(e, form.Varying) {
-			if v := s.variables[index]; v.kind == slope || v.kind == normal || v.kind == diameter || v.field != nil && v.field.Space.Element == P0 {
-				return false
+			switch v := s.variables[index]; {
+			case v.kind == slope || v.kind == normal || v.kind == diameter || v.field != nil && v.field.Space.Element == P0:
+				return P0
+			case v.field != nil && v.field.Space.Element == P2:
+				element = P2
 			}
 		}
 	}
-	return true
+	return element
 }
+
+// Continuous reports whether an expression has one value at each vertex.
+func (s *System) Continuous(text string) bool { return s.ElementOf(text) != P0 }
 
 // nodeDomain has a piece of measure 1 at each node of a space.
 func (s *System) nodeDomain(space *Space) (*Domain, error) {
@@ -88,19 +115,13 @@ func (s *System) nodeDomain(space *Space) (*Domain, error) {
 	if space.Element == Global {
 		return globalDomain(m), nil
 	}
-	if space.Element == P1 {
-		vertices := memory.Make[int32](space.Nodes)
-		for node := range vertices {
-			vertices[node] = lookup(space.vertices, int32(node))
-		}
-		return vertexDomain(m, vertices), nil
+	if space.continuous() {
+		return meshNodeDomain(space, space.allMeshNodes()), nil
 	}
 	if space.OnFacets() {
-		pieces, err := facetsOf(m, space.Region)
-		d := newDomain(m, facetPieces, m.Dim())
-		for _, p := range pieces {
-			p.measure = 1
-			d.add(p)
+		d, err := facetDomain(m, space.Region, space.side)
+		if err == nil {
+			vec.Fill(d.data[measureDatum], 1)
 		}
 		return d, err
 	}
@@ -129,7 +150,7 @@ func (s *System) Norm(f *Field, slopes bool) ([]Term, error) {
 	}
 	for c := range f.Components {
 		add(variable{kind: value, field: f, i: c})
-		for axis := 0; slopes && f.Space.Element == P1 && axis < s.Mesh.Dim(); axis++ {
+		for axis := 0; slopes && f.Space.continuous() && axis < s.Mesh.Dim(); axis++ {
 			add(variable{slope, f, c, axis})
 		}
 	}
@@ -139,18 +160,23 @@ func (s *System) Norm(f *Field, slopes bool) ([]Term, error) {
 func (s *System) support(space *Space) ([]*Domain, error) {
 	switch {
 	case space.Element == Global:
-		return s.resolve("", "")
+		return s.resolve(place{})
 	case space.OnFacets():
-		return s.resolve("ds", space.Region.Name)
+		return s.resolve(place{kind: "ds", region: space.Region.Name, side: space.side.name})
 	}
-	return s.resolve("dx", space.Region.Name)
+	return s.resolve(place{kind: "dx", region: space.Region.Name})
 }
 
-// Volumes returns the integral of each basis function of a space: its lumped mass.
+// Volumes returns the volume that each node of a space stands for: the integral of
+// its basis function. For P2, where that is not positive, it is the volume that P1 has
+// on the refined mesh.
 func (s *System) Volumes(ctx context.Context, space *Space) ([]float64, error) {
 	domains, err := s.support(space)
 	if err != nil {
 		return nil, err
+	}
+	if space.Element == P2 {
+		return space.halvedVolumes(domains[0]), nil
 	}
 	basis := &Field{Space: space, Components: 1, Slot: Multiplier, Stride: 1}
 	integral, err := s.NewVector(ctx, s.Weighted([]Term{{domain: domains[0], integrand: expr.Const(1)}}, basis), Multiplier, false)
@@ -159,4 +185,23 @@ func (s *System) Volumes(ctx context.Context, space *Space) ([]float64, error) {
 	}
 	volumes := memory.Make[float64](space.Nodes)
 	return volumes, integral.Add(ctx, volumes, &Inputs{})
+}
+
+// halvedVolumes gives each vertex of a piece its share of the one child at that
+// corner, and the rest of the piece to the edges in equal parts.
+func (s *Space) halvedVolumes(d *Domain) []float64 {
+	dim, volumes := s.Region.Dim, memory.Make[float64](s.Nodes)
+	corners := 1 / float64(int(1)<<dim)
+	for local, b := range s.basis {
+		share := corners / float64(dim+1)
+		if b.ends[0] != b.ends[1] {
+			share = (1 - corners) / float64(len(topology.Edges(dim)))
+		}
+		for k, node := range s.nodesOn(d, local) {
+			if p := d.piece(k); node != absent && !(s.OnFacets() && slices.Contains(b.ends[:], int(p.opposite))) {
+				volumes[node] += share * p.measure
+			}
+		}
+	}
+	return volumes
 }

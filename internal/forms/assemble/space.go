@@ -4,117 +4,177 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
+	"github.com/proxfem/proxfem/internal/topology"
 	"github.com/proxfem/proxfem/mesh"
-)
-
-// Element is the kind of a Space.
-type Element int
-
-// The elements.
-const (
-	P1       Element = iota // continuous and piecewise linear
-	P0                      // constant on each cell or facet
-	Global                  // one number for the whole mesh
-	PerPiece                // one number for each piece of one domain
 )
 
 const absent = -1
 
 // Space numbers the nodes of an element on a mesh or a region of it. Outside
-// its region a function in the space is zero.
+// its region a function in the space is zero. The nodes that a continuous element
+// has on the whole mesh are called mesh nodes.
 type Space struct {
 	Element Element
 	Nodes   int
 	// Region is where the space lives; its name is empty for the whole mesh.
 	Region mesh.Region
 
-	mesh *mesh.Mesh
+	mesh  *mesh.Mesh
+	basis []basisFunction
+	// halving numbers the mesh nodes. It is nil if they are the vertices.
+	halving *topology.Halving
 	// These give the node, or absent. They are nil on the whole mesh.
-	vertexNode, cellNode []int32
-	facetNode            map[facetKey]int32
-	// vertices is the inverse of vertexNode.
-	vertices []int32
-	// removed holds the vertices of the region that have no node.
-	removed map[int32]bool
-	domain  *Domain
-}
-
-// facetKey is the sorted vertices of a facet.
-type facetKey [3]int32
-
-func keyOf(vertices []int32) facetKey {
-	key := facetKey{absent, absent, absent}
-	copy(key[:], vertices)
-	slices.Sort(key[:])
-	return key
+	ownNode, cellNode []int32
+	facetNode         map[topology.Key]int32
+	// meshNodes is the inverse of ownNode.
+	meshNodes []int32
+	side      side
+	// around lists the region's elements at each vertex, from aroundStart on, once touches has needed them.
+	aroundStart []int
+	around      []uint64
+	domain      *Domain
 }
 
 // GlobalSpace returns the space of constants.
-func GlobalSpace() *Space { return &Space{Element: Global, Nodes: 1} }
+func GlobalSpace() *Space { return &Space{Element: Global, Nodes: 1, basis: Global.basis(0)} }
 
-// NewSpace returns the P1, P0 or Global space on a region of cells or facets,
-// or on the whole mesh if the name is empty.
+// NewSpace returns the space of an element on a region of cells or facets, or on the
+// whole mesh if the name is empty. Facets may name a side, as in "interface, side=steel".
 func NewSpace(m *mesh.Mesh, element Element, region string) (*Space, error) {
 	if element == Global {
 		return GlobalSpace(), nil
 	}
-	s := &Space{Element: element, Nodes: m.NumCells(), Region: mesh.Region{Dim: m.Dim()}, mesh: m}
+	s := &Space{Element: element, Region: mesh.Region{Dim: m.Dim()}, mesh: m, basis: element.basis(m.Dim())}
+	if element == P2 {
+		s.halving = topology.NewHalving(m.Cells(), m.Dim(), m.NumVertices())
+	}
+	s.Nodes = s.wholeSize()
 	if region == "" {
-		if element == P1 {
-			s.Nodes = m.NumVertices()
-		}
 		return s, nil
 	}
-	var err error
-	if s.Region, err = m.Region(region); err != nil {
-		return nil, err
-	}
-	s.Region.Name, s.Nodes = region, s.Region.Len()
-	switch dim := m.Dim(); {
-	case s.Nodes == 0:
-		return nil, fmt.Errorf("the region %q is empty", region)
-	case s.Region.Dim == dim:
-		s.cellNode = inverse(s.Region.Cells, m.NumCells())
-	case s.Region.Dim == dim-1:
-		s.facetNode = make(map[facetKey]int32, s.Nodes)
-		for k := range s.Nodes {
-			s.facetNode[keyOf(s.Region.Vertices[k*dim:][:dim])] = int32(k)
-		}
-	default:
-		return nil, fmt.Errorf("the region %q has dimension %d; a field lives on cells or facets", region, s.Region.Dim)
-	}
-	if element == P1 {
-		s.vertices = RegionVertices(m, s.Region)
-		s.Nodes, s.vertexNode = len(s.vertices), inverse(s.vertices, m.NumVertices())
-	}
-	return s, nil
+	return s, s.confine(cutSide(m, region))
 }
 
-// Remove drops the nodes of a P1 space that lie on a region.
-func (s *Space) Remove(region string) error {
-	if s.Element != P1 {
-		return errors.New("only a P1 field can be held at zero on a region")
+// wholeSize returns the number of nodes that the element has on the whole mesh.
+func (s *Space) wholeSize() int {
+	switch {
+	case s.halving != nil:
+		return s.halving.Len()
+	case s.continuous():
+		return s.mesh.NumVertices()
 	}
-	r, err := s.mesh.Region(region)
+	return s.mesh.NumCells()
+}
+
+func (s *Space) continuous() bool { return s.Element.Degree() > 0 }
+
+func (s *Space) confine(name, sideName string) (err error) {
+	m := s.mesh
+	if sideName == "" {
+		s.Region, err = m.Region(name)
+	} else if s.Region, err = m.RegionOfDim(name, m.Dim()-1); err == nil {
+		s.side, err = regionSide(m, sideName)
+	}
 	if err != nil {
 		return err
 	}
-	onRegion := inverse(RegionVertices(s.mesh, r), s.mesh.NumVertices())
-	s.removed = map[int32]bool{}
-	var kept []int32
-	for node := range int32(s.Nodes) {
-		if vertex := lookup(s.vertices, node); onRegion[vertex] == absent {
-			kept = append(kept, vertex)
-		} else {
-			s.removed[vertex] = true
+	s.Region.Name, s.Nodes = name, s.Region.Len()
+	switch s.Region.Dim {
+	case m.Dim():
+		s.cellNode = inverse(s.Region.Cells, m.NumCells())
+	case m.Dim() - 1:
+		s.facetNode = make(map[topology.Key]int32, s.Nodes)
+		for k := range s.Nodes {
+			s.facetNode[topology.KeyOf(regionSimplex(m, s.Region, k))] = int32(k)
+		}
+	default:
+		return fmt.Errorf("the region %q has dimension %d; a field lives on cells or facets", name, s.Region.Dim)
+	}
+	if sideName != "" {
+		if _, err := s.side.cells(m, s.Region); err != nil {
+			return err
 		}
 	}
-	if kept == nil {
-		return fmt.Errorf("no node is left beside the region %q", region)
+	if s.continuous() {
+		nodes, err := s.meshNodesOn(s.Region)
+		s.keep(nodes)
+		return err
 	}
-	s.vertices, s.Nodes, s.vertexNode = kept, len(kept), inverse(kept, s.mesh.NumVertices())
 	return nil
+}
+
+func (s *Space) keep(meshNodes []int32) {
+	s.meshNodes, s.Nodes, s.ownNode = meshNodes, len(meshNodes), inverse(meshNodes, s.wholeSize())
+}
+
+// meshNode returns the mesh node of a basis function of a simplex.
+func (s *Space) meshNode(simplex []int32, b basisFunction) int32 {
+	if s.halving == nil {
+		return simplex[b.ends[0]]
+	}
+	return s.halving.Between(simplex[b.ends[0]], simplex[b.ends[1]])
+}
+
+// meshNodesOn returns the mesh nodes on a region, in rising order.
+func (s *Space) meshNodesOn(r mesh.Region) ([]int32, error) {
+	basis := s.Element.basis(r.Dim)
+	nodes := make([]int32, 0, r.Len()*len(basis))
+	for k := range r.Len() {
+		for _, b := range basis {
+			nodes = append(nodes, s.meshNode(regionSimplex(s.mesh, r, k), b))
+		}
+	}
+	if k := slices.Index(nodes, absent); k >= 0 {
+		return nil, fmt.Errorf("element %d of the region %q is no part of any cell", k/len(basis), r.Name)
+	}
+	slices.Sort(nodes)
+	return slices.Clone(slices.Compact(nodes)), nil
+}
+
+// Remove drops the nodes of a continuous space that lie on a region, or on several
+// that are separated by commas.
+func (s *Space) Remove(regions string) error {
+	if !s.continuous() {
+		return errors.New("only a P1 or P2 field can be held at zero on a region")
+	}
+	names := []string{regions}
+	if strings.Contains(regions, ",") && !hasRegion(s.mesh, regions) {
+		names = strings.Split(regions, ",")
+		for k, name := range names {
+			names[k] = strings.TrimSpace(name)
+		}
+	}
+	removed := make([]bool, s.wholeSize())
+	for _, name := range names {
+		r, err := BoundaryRegion(s.mesh, name)
+		if err != nil {
+			return err
+		}
+		nodes, err := s.meshNodesOn(r)
+		if err != nil {
+			return err
+		}
+		for _, node := range nodes {
+			removed[node] = true
+		}
+	}
+	kept := slices.DeleteFunc(s.allMeshNodes(), func(node int32) bool { return removed[node] })
+	if len(kept) == 0 {
+		return fmt.Errorf("no node is left beside the region %q", regions)
+	}
+	s.keep(kept)
+	return nil
+}
+
+// allMeshNodes returns the mesh node of each node.
+func (s *Space) allMeshNodes() []int32 {
+	nodes := make([]int32, s.Nodes)
+	for node := range nodes {
+		nodes[node] = lookup(s.meshNodes, int32(node))
+	}
+	return nodes
 }
 
 func inverse(members []int32, n int) []int32 {
@@ -125,32 +185,6 @@ func inverse(members []int32, n int) []int32 {
 	return places
 }
 
-func cellVertices(m *mesh.Mesh, cell int) []int32 {
-	return m.Cells()[cell*(m.Dim()+1):][:m.Dim()+1]
-}
-
-// RegionVertices returns the vertices of a region in rising order.
-func RegionVertices(m *mesh.Mesh, r mesh.Region) []int32 {
-	vertices := slices.Clone(r.Vertices)
-	for _, cell := range r.Cells {
-		vertices = append(vertices, cellVertices(m, int(cell))...)
-	}
-	slices.Sort(vertices)
-	return slices.Compact(vertices)
-}
-
-// OnFacets reports whether the space lives on a boundary or an interface.
-func (s *Space) OnFacets() bool { return s.facetNode != nil }
-
-// Whole reports whether the space is a P1 or P0 space on the whole mesh.
-func (s *Space) Whole() bool { return s.mesh != nil && s.Region.Name == "" && s.vertexNode == nil }
-
-// VertexNode returns the node of a P1 space at a vertex, or -1.
-func (s *Space) VertexNode(vertex int32) int32 { return lookup(s.vertexNode, vertex) }
-
-// CellNode returns the node of a P0 space on a cell, or -1.
-func (s *Space) CellNode(cell int32) int32 { return lookup(s.cellNode, cell) }
-
 func lookup(table []int32, i int32) int32 {
 	if table == nil {
 		return i
@@ -158,117 +192,76 @@ func lookup(table []int32, i int32) int32 {
 	return table[i]
 }
 
+// OnFacets reports whether the space lives on a boundary or an interface.
+func (s *Space) OnFacets() bool { return s.facetNode != nil }
+
+// Side returns the side that a space on facets names, if any.
+func (s *Space) Side() string { return s.side.name }
+
+// Whole reports whether the space has all nodes of its element on the whole mesh.
+func (s *Space) Whole() bool { return s.mesh != nil && s.Region.Name == "" && s.ownNode == nil }
+
+// VertexNode returns the node of a continuous space at a vertex, or -1.
+func (s *Space) VertexNode(vertex int32) int32 {
+	return lookup(s.ownNode, s.meshNode([]int32{vertex}, s.basis[0]))
+}
+
+// Ends returns the vertices that a node of a continuous space lies halfway between.
+// At a vertex they are the same.
+func (s *Space) Ends(node int32) (a, b int32) {
+	if node = lookup(s.meshNodes, node); s.halving != nil {
+		return s.halving.Ends(node)
+	}
+	return node, node
+}
+
+// CellNode returns the node of a P0 space on a cell, or -1.
+func (s *Space) CellNode(cell int32) int32 { return lookup(s.cellNode, cell) }
+
 // FacetNode returns the number in the region of the facet that faces a local vertex of a cell, or -1.
 func (s *Space) FacetNode(cell int32, opposite int) int32 {
-	vertices := cellVertices(s.mesh, int(cell))
-	if node, ok := s.facetNode[keyOf(slices.Concat(vertices[:opposite], vertices[opposite+1:]))]; ok {
+	if node, ok := s.facetNode[topology.FacetKey(cellVertices(s.mesh, int(cell)), opposite)]; ok {
 		return node
 	}
 	return absent
 }
 
-// Positions returns the coordinates of the nodes of a P1 or P0 space: vertices or centroids.
+// Positions returns the coordinates of the nodes: vertices, midpoints of edges, or centroids.
 func (s *Space) Positions() []float64 {
-	dim, x := s.mesh.Dim(), s.mesh.Coordinates()
-	positions := make([]float64, s.Nodes*dim)
-	var single [1]int32
+	positions := make([]float64, 0, s.Nodes*s.mesh.Dim())
 	for node := range s.Nodes {
-		vertices := single[:]
-		switch {
-		case s.Element == P1:
-			single[0] = lookup(s.vertices, int32(node))
-		case s.OnFacets():
-			vertices = s.Region.Vertices[node*dim:][:dim]
-		default:
-			vertices = cellVertices(s.mesh, int(lookup(s.Region.Cells, int32(node))))
-		}
-		for _, v := range vertices {
-			for axis := range dim {
-				positions[node*dim+axis] += x[int(v)*dim+axis] / float64(len(vertices))
-			}
+		if s.continuous() {
+			a, b := s.Ends(int32(node))
+			positions = appendCentroid(positions, s.mesh, []int32{a, b})
+		} else {
+			positions = appendCentroid(positions, s.mesh, regionSimplex(s.mesh, s.Region, node))
 		}
 	}
 	return positions
 }
 
-// Basis reports the basis functions that are not zero at a point of a cell.
-func (s *Space) Basis(cell int32, barycentric []float64, visit func(node int, weight float64)) {
-	const negligible = 1e-9
-	add := func(node int32, weight float64) {
-		if node != absent {
-			visit(int(node), weight)
+// OnMesh returns the space's node, or -1, for each node that its element has on the
+// whole mesh. A facet of a P0 space stands for the cell on its side, or else for both.
+func (s *Space) OnMesh() ([]int32, error) {
+	if s.continuous() {
+		return inverse(s.allMeshNodes(), s.wholeSize()), nil
+	}
+	nodes := make([]int32, s.wholeSize())
+	if !s.OnFacets() {
+		for cell := range nodes {
+			nodes[cell] = s.CellNode(int32(cell))
+		}
+		return nodes, nil
+	}
+	nodes = inverse(nil, len(nodes))
+	all, err := s.side.cells(s.mesh, s.Region)
+	for node, beside := range all {
+		if s.side.holds != nil {
+			beside = beside[:1]
+		}
+		for _, b := range beside {
+			nodes[b.Cell] = int32(node)
 		}
 	}
-	switch {
-	case s.Element == Global:
-		add(0, 1)
-	case s.Element == P1:
-		vertices := cellVertices(s.mesh, int(cell))
-		if s.OnFacets() || s.CellNode(cell) == absent {
-			// The point counts only if it lies on the region's rim.
-			for local, vertex := range vertices {
-				if barycentric[local] > negligible && s.VertexNode(vertex) == absent && !s.removed[vertex] {
-					return
-				}
-			}
-		}
-		for local, vertex := range vertices {
-			add(s.VertexNode(vertex), barycentric[local])
-		}
-	case s.OnFacets():
-		for local, weight := range barycentric {
-			if node := s.FacetNode(cell, local); weight <= negligible && node != absent {
-				add(node, 1)
-				return
-			}
-		}
-	default:
-		add(s.CellNode(cell), 1)
-	}
-}
-
-// localNodes returns how many nodes a piece sees.
-func (s *Space) localNodes() int {
-	if s.Element == P1 {
-		return s.mesh.Dim() + 1
-	}
-	return 1
-}
-
-// covers reports whether piece k of the domain lies in the space's region.
-func (s *Space) covers(d *Domain, k int) bool {
-	switch {
-	case d.kind == vertexPieces:
-		return true
-	case s.OnFacets():
-		return s.FacetNode(d.cell(k), int(d.opposite[k])) != absent
-	}
-	return s.CellNode(d.cell(k)) != absent
-}
-
-// nodesOn returns the node that each piece sees as the given local one. Nil
-// stands for the number of the piece.
-func (s *Space) nodesOn(d *Domain, local int) []int32 {
-	switch {
-	case s.Element == PerPiece:
-		return nil
-	case s.Whole() && s.Element == P0:
-		return d.cells
-	case s.Whole():
-		return d.vertexColumn(local)
-	}
-	nodes := make([]int32, d.count)
-	for k := range nodes {
-		switch {
-		case !s.covers(d, k):
-			nodes[k] = absent
-		case s.Element == P1:
-			nodes[k] = s.VertexNode(d.vertexColumn(local)[k])
-		case s.OnFacets():
-			nodes[k] = s.FacetNode(d.cell(k), int(d.opposite[k]))
-		default:
-			nodes[k] = s.CellNode(d.cell(k))
-		}
-	}
-	return nodes
+	return nodes, err
 }

@@ -3,8 +3,6 @@ package assemble
 import (
 	"math"
 	"math/rand/v2"
-
-	"github.com/proxfem/proxfem/internal/forms/expr"
 )
 
 // Symmetric reports whether the derivative of the terms by the Adjoint and the
@@ -24,7 +22,7 @@ func (s *System) Symmetric(terms []Term) bool {
 	}
 	random := rand.New(rand.NewPCG(1, 2))
 	for range 3 {
-		at := s.graph.Substitution(func(int) expr.Expr { return expr.Const(0.3 + 0.6*random.Float64()) })
+		at := s.graph.Arbitrary(func() float64 { return 0.3 + 0.6*random.Float64() })
 		sums := map[pairing]float64{}
 		for _, t := range terms {
 			key := pairing{domain: t.domain}

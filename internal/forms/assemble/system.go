@@ -75,6 +75,7 @@ const (
 	position                     // along axis j
 	normal                       // along axis j
 	diameter
+	edge     // number i of the cell, along axis j
 	function // number i
 	// On a piece:
 	coefficient // of component i of the field at local node j
@@ -116,8 +117,9 @@ type System struct {
 	random    []randomField
 	boxes     map[string]box
 	points    map[string]*Domain
-	domains   map[[2]string][]*Domain
+	domains   map[place][]*Domain
 	elements  map[int]*element
+	motion    *motion // nil unless the mesh moves
 }
 
 // NewSystem returns a system that knows only the position x, the normal n and the cell diameter h.
@@ -127,7 +129,7 @@ func NewSystem(m *mesh.Mesh) (*System, error) {
 	}
 	s := &System{
 		Mesh: m, graph: expr.NewGraph(), known: map[variable]expr.Expr{}, boxes: map[string]box{},
-		points: map[string]*Domain{}, domains: map[[2]string][]*Domain{}, elements: map[int]*element{},
+		points: map[string]*Domain{}, domains: map[place][]*Domain{}, elements: map[int]*element{},
 	}
 	s.scope = form.NewScope(s.graph, m.Dim(), s.gradient)
 	x, n := make([]expr.Expr, m.Dim()), make([]expr.Expr, m.Dim())
@@ -176,8 +178,8 @@ func (s *System) gradient(index, axis int) (expr.Expr, error) {
 	case v.kind == function:
 		return expr.Expr{}, fmt.Errorf("%s is a Go function and has no gradient; give it as a formula or a P1 field", s.functions[v.i].name)
 	case v.kind == slope:
-		return expr.Expr{}, fmt.Errorf("%s is piecewise linear and has no second derivatives; integrate by parts", v.field.Name)
-	case v.kind == value && v.field.Space.Element == P1:
+		return expr.Expr{}, fmt.Errorf("%s has no second derivatives across cells; integrate by parts", v.field.Name)
+	case v.kind == value && v.field.Space.continuous():
 		return s.variable(variable{slope, v.field, v.i, axis}), nil
 	case v.kind == value && v.field.Space.Element != Global:
 		return expr.Expr{}, fmt.Errorf("%s is not continuous and has no gradient", v.field.Name)

@@ -1,11 +1,9 @@
 package assemble
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"maps"
-	"slices"
-	"strings"
 
 	"github.com/proxfem/proxfem/internal/forms/expr"
 	"github.com/proxfem/proxfem/internal/forms/form"
@@ -34,16 +32,21 @@ func (s *System) Terms(text string, tested bool) ([]Term, error) {
 	var terms []Term
 	for _, integral := range integrals {
 		measure := integral.Measure
-		domains, err := s.resolve(measure.Kind, measure.Region)
+		domains, err := s.domainsOf(measure)
 		if err != nil {
 			return nil, measure.Place.Errorf("%w", err)
 		}
 		for _, d := range domains {
-			if err := s.checkDefinedOn(d, integral.Integrand); err != nil {
+			spelling := fmt.Sprintf("ds(%s, side=CELLS)", measure.Region)
+			if err := cmp.Or(s.checkDefinedOn(d, integral.Integrand), s.checkSide(d, integral.Integrand, spelling)); err != nil {
 				return nil, measure.Place.Errorf("%w", err)
 			}
 			for _, summand := range s.graph.Terms(integral.Integrand) {
-				terms = append(terms, s.term(d, s.degree(summand, measure.Degree), summand))
+				integrand, err := s.pullBackIntegrand(d, measure.Region, summand)
+				if err != nil {
+					return nil, measure.Place.Errorf("%w", err)
+				}
+				terms = append(terms, s.term(d, s.degree(summand, measure.Degree), integrand))
 			}
 		}
 	}
@@ -62,8 +65,12 @@ func (s *System) degree(integrand expr.Expr, chosen int) expr.Degree {
 		switch v := s.variables[index]; {
 		case v.kind == function:
 			return expr.Degree{Value: 2, Estimated: true}
-		case v.kind == position, v.kind == value && v.field.Space.Element == P1:
+		case v.kind == position:
 			return expr.Degree{Value: 1}
+		case v.kind == value:
+			return expr.Degree{Value: v.field.Space.Element.Degree()}
+		case v.kind == slope:
+			return expr.Degree{Value: v.field.Space.Element.Degree() - 1}
 		}
 		return expr.Degree{}
 	})
@@ -93,87 +100,6 @@ func (s *System) Weighted(terms []Term, by *Field) []Term {
 	return weighted
 }
 
-// DefinePoints names a set of points for dp, and returns the space of values at them.
-func (s *System) DefinePoints(name string, coordinates []float64) (*Space, error) {
-	d, err := pointDomain(s.Mesh, coordinates)
-	if err != nil {
-		return nil, err
-	}
-	s.points[name] = d
-	return d.space(), nil
-}
-
-func (d *Domain) space() *Space { return &Space{Element: PerPiece, Nodes: d.count, domain: d} }
-
-func listed[T any](intro string, named map[string]T) string {
-	if len(named) == 0 {
-		return ""
-	}
-	return intro + strings.Join(slices.Sorted(maps.Keys(named)), ", ")
-}
-
-// resolve finds the domains of a measure. They are never empty.
-func (s *System) resolve(kind, region string) ([]*Domain, error) {
-	key := [2]string{kind, region}
-	if s.domains[key] == nil {
-		domains, err := s.newDomains(kind, region)
-		if err != nil {
-			return nil, err
-		}
-		domains = slices.DeleteFunc(domains, func(d *Domain) bool { return d.count == 0 })
-		if len(domains) == 0 {
-			return nil, fmt.Errorf("the region %q covers nothing of the mesh", region)
-		}
-		s.domains[key] = domains
-	}
-	return s.domains[key], nil
-}
-
-func (s *System) newDomains(kind, name string) ([]*Domain, error) {
-	m := s.Mesh
-	b, isBox := s.boxes[name]
-	switch {
-	case kind == "":
-		return []*Domain{globalDomain(m)}, nil
-	case kind == "dp" && s.points[name] != nil:
-		return []*Domain{s.points[name]}, nil
-	case kind == "dp":
-		region, err := m.RegionOfDim(name, 0)
-		if err != nil {
-			return nil, fmt.Errorf("dp needs a set of points: %w%s", err, listed("; the data has the sets ", s.points))
-		}
-		return []*Domain{vertexDomain(m, RegionVertices(m, region))}, nil
-	case kind == "ds":
-		return s.facetDomain(name)
-	case name == "":
-		return []*Domain{wholeCells(m, nil)}, nil
-	case isBox:
-		return b.cells(m), nil
-	}
-	region, err := m.RegionOfDim(name, m.Dim())
-	if err != nil {
-		return nil, fmt.Errorf("%w%s", err, listed("; the data has the boxes ", s.boxes))
-	}
-	return []*Domain{wholeCells(m, append([]int32{}, region.Cells...))}, nil
-}
-
-func (s *System) facetDomain(name string) ([]*Domain, error) {
-	m := s.Mesh
-	b, isBox := s.boxes[name]
-	region, err := m.RegionOfDim(name, m.Dim()-1)
-	if isBox || name == "" {
-		region = m.Boundary()
-	} else if err != nil {
-		return nil, fmt.Errorf("%w%s", err, listed("; the data has the boxes ", s.boxes))
-	}
-	pieces, err := facetsOf(m, region)
-	d := newDomain(m, facetPieces, m.Dim())
-	for _, p := range pieces {
-		b.clip(d, p, 0) // the zero box has no faces and keeps all
-	}
-	return []*Domain{d}, err
-}
-
 // checkDefinedOn refuses an integrand with a part that has no value on the domain.
 func (s *System) checkDefinedOn(d *Domain, integrand expr.Expr) error {
 	for _, index := range s.graph.Vars(integrand, form.Varying) {
@@ -187,11 +113,46 @@ func (s *System) checkDefinedOn(d *Domain, integrand expr.Expr) error {
 		switch space, name := v.field.Space, v.field.Name; {
 		case space.Element == PerPiece && space.domain != d:
 			return fmt.Errorf("%s has values at its own points only", name)
-		case d.kind == vertexPieces && (v.kind == slope || space.Element == P0):
-			return fmt.Errorf("%s has no single value at a vertex here: only the values of P1 fields do", name)
-		case space.OnFacets() && d.kind != facetPieces && d.kind != vertexPieces:
+		case d.kind == nodePieces && (v.kind == slope || space.Element == P0):
+			return fmt.Errorf("%s has no single value at a vertex here: only the values of P1 and P2 fields do", name)
+		case space.OnFacets() && d.kind != facetPieces && d.kind != nodePieces:
 			return fmt.Errorf("%s lives on the boundary %q; integrate it with ds", name, space.Region.Name)
 		}
 	}
 	return nil
+}
+
+// checkSide refuses an integrand whose value depends on which cell beside an
+// interface it is seen from, unless the side is named and has that value.
+func (s *System) checkSide(d *Domain, integrand expr.Expr, spelling string) error {
+	for _, index := range s.graph.Vars(integrand, form.Varying) {
+		var what string
+		switch v := s.variables[index]; {
+		case v.kind == normal && d.unsided && s.flipNormal(integrand) != integrand:
+			what = "the normal n"
+		case v.kind == diameter:
+			what = "the cell size h"
+		case v.field == nil || v.field.Space.OnFacets():
+		case v.kind == slope && !d.unsided && v.field.Space.seenFromOutside(d):
+			return fmt.Errorf("the gradient of %s is taken on the rim of %q from a cell outside it", v.field.Name, v.field.Space.Region.Name)
+		case v.kind == slope:
+			what = "the gradient of " + v.field.Name
+		case v.field.Space.Element == P0:
+			what = "the P0 field " + v.field.Name
+		}
+		if what != "" && d.unsided {
+			return fmt.Errorf("%s differs between the two sides of an interface; name the region of cells on one side, as in %s", what, spelling)
+		}
+	}
+	return nil
+}
+
+func (s *System) flipNormal(e expr.Expr) expr.Expr {
+	return s.graph.Substitution(func(index int) expr.Expr {
+		v := s.variables[index]
+		if v.kind == normal {
+			return s.known[v].Scale(-1)
+		}
+		return s.known[v]
+	})(e)
 }

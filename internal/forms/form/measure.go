@@ -9,10 +9,11 @@ import (
 
 func isMeasure(name string) bool { return name == "dx" || name == "ds" || name == "dp" }
 
-// measure reads what follows dx, ds or dp: optionally regions and "degree=N" in brackets.
+// measure reads what follows dx, ds or dp: optionally regions, "degree=N" and
+// "side=NAME" in brackets.
 func (p *parser) measure(kind string, from int) (Value, error) {
 	var regions []string
-	degree := 0
+	degree, side := 0, ""
 	for more := p.accept("("); more; {
 		region, err := p.region()
 		switch {
@@ -20,6 +21,12 @@ func (p *parser) measure(kind string, from int) (Value, error) {
 		case region == "degree" && p.accept("="):
 			if degree, err = p.whole(); err == nil && (degree < 1 || degree > MaxDegree) {
 				err = p.since(from).Errorf("the degree must be between 1 and %d", MaxDegree)
+			}
+		case region == "side" && p.accept("="):
+			if kind != "ds" || side != "" {
+				err = p.since(from).Errorf("only ds takes a side, and only one")
+			} else {
+				side, err = p.region()
 			}
 		case slices.Contains(regions, region):
 			err = p.since(from).Errorf("the region %q is listed twice", region)
@@ -37,11 +44,16 @@ func (p *parser) measure(kind string, from int) (Value, error) {
 		regions = []string{""}
 	}
 	v := Vector(expr.Expr{})
+	besides := ""
 	for _, region := range regions {
-		v.integrals = append(v.integrals, Integral{Measure{Kind: kind, Region: region, Degree: degree, Place: p.since(from)}, expr.Const(1)})
+		measure := Measure{Kind: kind, Region: region, Side: side, Besides: besides, Degree: degree, Place: p.since(from)}
+		v.integrals, besides = append(v.integrals, Integral{measure, expr.Const(1)}), besides+"\x00"+region
 	}
 	return p.scope.located(v, p.since(from))
 }
+
+// Earlier returns the regions in Besides.
+func (m Measure) Earlier() []string { return strings.Split(m.Besides, "\x00")[1:] }
 
 // region reads a name, a tag, or any text in quotes.
 func (p *parser) region() (string, error) {
