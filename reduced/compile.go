@@ -10,6 +10,7 @@ import (
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/internal/forms/assemble"
+	"github.com/proxfem/proxfem/internal/system/comm"
 	"github.com/proxfem/proxfem/internal/system/memory"
 	"github.com/proxfem/proxfem/internal/system/parallel"
 	"github.com/proxfem/proxfem/reduced/internal/equation"
@@ -40,6 +41,15 @@ func CheckSize(cells, samples float64) error {
 	return memory.Check(what, cells*bytesPerCell+samples*bytesPerSample)
 }
 
+// CheckSamples is CheckSize for the states of the samples, each of at least so many unknowns.
+// It passes on several ranks, which share the states; Compile then checks each rank's part.
+func CheckSamples(unknowns, samples float64) error {
+	if !comm.Alone() {
+		return nil
+	}
+	return memory.Check(fmt.Sprintf("a model with %.0f samples of %.0f unknowns", samples, unknowns), 8*samples*(2*unknowns+vectorsInY))
+}
+
 // compiler gathers the parts of a Problem.
 type compiler struct {
 	Model
@@ -63,14 +73,18 @@ func compile(ctx context.Context, m Model, s Settings) (p *Problem, err error) {
 		_, err := m.Time.grid()
 		return nil, errors.Join(err, fmt.Errorf("time stepping: %w", errors.ErrUnsupported))
 	}
-	c := &compiler{Model: m, p: &Problem{settings: s, samples: newSamples(m.Samples), nonsmooth: m.Nonsmooth, mesh: m.Mesh}}
-	for _, step := range []func(context.Context) error{c.declare, c.readEquation, c.readObjective, c.guess, c.chooseMetric} {
+	samples, err := expandCases(&m)
+	if err != nil {
+		return nil, err
+	}
+	c := &compiler{Model: m, p: &Problem{settings: s, samples: samples, nonsmooth: m.Nonsmooth, mesh: m.Mesh}}
+	for _, step := range []func(context.Context) error{c.declare, c.readEquation, c.readObjective, c.guess, c.readBounds, c.chooseMetric} {
 		if err := step(ctx); err != nil {
 			return nil, err
 		}
 	}
 	c.forms.System, c.forms.Samples, c.forms.Method = c.system, c.p.samples.len(), s.LinearSolver
-	stationary, err := equation.Compile(ctx, c.forms)
+	stationary, err := c.stationary(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/system/memory"
 	"github.com/proxfem/proxfem/internal/testkit/must"
 	"github.com/proxfem/proxfem/linsolve"
 	"github.com/proxfem/proxfem/mesh"
@@ -214,4 +215,9 @@ func TestCellOrderAndStrayNodesChangeNothing(t *testing.T) {
 		return solve(t, compile(t, model, reduced.Settings{}), reduced.SolveSettings{}).Objective
 	}
 	assert.Equal(t, objective(plain), objective(must.Get(mesh.New(2, coordinates, cells))))
+}
+
+func TestTooManySamplesAreRefusedBeforeTheyAreDrawn(t *testing.T) {
+	assert.ErrorIs(t, reduced.CheckSamples(1e4, 1e9), memory.ErrTooLarge)
+	assert.NoError(t, reduced.CheckSamples(258, 1e3))
 }

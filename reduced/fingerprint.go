@@ -47,7 +47,7 @@ func added[T comparable](settings T) string {
 func describeVariables(variables ...fem.Variable) (text string) {
 	for _, v := range variables {
 		text += fmt.Sprintf("%q %q %d %d %q %q %q%s%s;", v.Name, v.Test, v.Element, max(1, v.Components), v.Region, v.ZeroOn, v.Start,
-			added([4]string{v.Lower, v.Upper, v.Sparsity, v.Initial}), added([3]bool{v.ZeroMean, v.ConstantInTime, v.MovesMesh}))
+			added([5]string{v.Lower, v.Upper, v.Sparsity, v.Initial, v.SlidesOn}), added([3]bool{v.ZeroMean, v.ConstantInTime, v.MovesMesh}))
 	}
 	return text
 }
@@ -69,6 +69,9 @@ func modelFingerprint(m Model, s samples) []fingerprint.Part {
 	}
 	for _, name := range slices.Sorted(maps.Keys(m.Data)) {
 		parts = append(parts, fingerprint.Datum(fmt.Sprintf("data %q", name), m.Data[name], m.Mesh, s.at(0)))
+	}
+	if text := added([2]string{m.Continuation.Parameter, added(m.Continuation.From)}); text != "" {
+		parts = append(parts, fingerprint.Digest("continuation", text))
 	}
 	if m.FinalCost != "" || len(m.CostsAt) > 0 {
 		parts = append(parts, fingerprint.Digest("costs at given times", fmt.Sprintf("%q %q", m.FinalCost, m.CostsAt)))

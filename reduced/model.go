@@ -19,6 +19,8 @@ type Model struct {
 	Residual  string
 	Dirichlet fem.Dirichlet
 	Data      fem.Data
+	// Continuation names a parameter in which the first solve of a hard equation is continued.
+	Continuation Continuation
 	// Samples gives the random parameters, which forms use by their names.
 	Samples *sample.Set
 	// Cases lists load cases, which share the control and differ in their data.

@@ -26,7 +26,7 @@ func (p *Problem) States(ctx context.Context, x []float64, steps []int, visit fu
 	if steps, err = p.checkSteps(steps, 0); err != nil {
 		return err
 	}
-	ctx, cancel := p.plan.Shield(ctx)
+	ctx, cancel := p.plan.DeferCancel(ctx)
 	defer cancel()
 	return p.evaluator.States(ctx, x, steps, func(step int, mean, deviation []float64) error {
 		return p.plan.Group.Agree(visit(step, p.moments(mean, deviation)))
@@ -51,7 +51,7 @@ func (p *Problem) Adjoints(ctx context.Context, x, theta []float64, steps []int,
 	if steps, err = p.checkSteps(steps, min(1, p.steps())); err != nil {
 		return err
 	}
-	ctx, cancel := p.plan.Shield(ctx)
+	ctx, cancel := p.plan.DeferCancel(ctx)
 	defer cancel()
 	return p.evaluator.Adjoints(ctx, x, theta, steps, func(step int, mean, deviation []float64) error {
 		m := p.moments(mean, deviation)

@@ -86,15 +86,12 @@ func (p *Problem) finish() error {
 	if p.mesh != nil {
 		needed += bytesPerCell * float64(p.mesh.NumCells())
 	}
-	if neighbours > 1 {
-		what += fmt.Sprintf(", on a machine with %d ranks,", neighbours)
-	}
-	if err := memory.Check(what, needed*float64(neighbours)); err != nil {
+	if err := memory.CheckShare(what, needed, neighbours); err != nil {
 		return err
 	}
 	budget := p.settings.MemoryBudget
 	if budget == 0 {
-		budget = (memory.Limit()/int64(neighbours) - int64(needed)) / 2
+		budget = (memory.Share(neighbours) - int64(needed)) / 2
 	}
 	if p.nonsmooth != nil {
 		if err := p.nonsmooth.Check(p.x); err != nil {

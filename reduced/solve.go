@@ -75,7 +75,7 @@ func (p *Problem) Check(ctx context.Context, x []float64, s trust.CheckSettings)
 		x = p.Start()
 	}
 	defer p.shared.SetEffort(p.shared.Effort())
-	ctx, cancel := p.plan.Shield(ctx)
+	ctx, cancel := p.plan.DeferCancel(ctx)
 	defer cancel()
 	return trust.Check(ctx, p.optimization(p.shared.NewEvaluator()), x, s)
 }
@@ -95,7 +95,7 @@ func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, e
 	if err := p.checkSolve(s); err != nil {
 		return nil, err
 	}
-	ctx, cancel := p.plan.Shield(ctx)
+	ctx, cancel := p.plan.DeferCancel(ctx)
 	defer cancel()
 	e := p.shared.NewEvaluator()
 	p.evaluator = e

@@ -2,7 +2,6 @@ package reduced
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 
@@ -29,17 +28,14 @@ type Outcome struct {
 // Of a pointwise quantity it describes the largest value on the mesh.
 func (p *Problem) Validate(ctx context.Context, x []float64, fresh *sample.Set, s risk.SummarySettings) (v *Validation, err error) {
 	defer parallel.Catch(&err)
-	if p.samples.set == nil || fresh == nil {
-		return nil, errors.New("validation needs a model with random parameters, and fresh samples of them")
-	}
-	if fresh, err = fresh.Select(p.samples.set.Names()...); err != nil {
+	if fresh, err = p.samples.validation(fresh); err != nil {
 		return nil, err
 	}
 	other, err := p.resample(ctx, fresh)
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := other.plan.Shield(ctx)
+	ctx, cancel := other.plan.DeferCancel(ctx)
 	defer cancel()
 	it, err := other.evaluator.Solve(ctx, x, 0)
 	if err != nil {
