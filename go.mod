@@ -4,6 +4,7 @@ go 1.26.0
 
 require (
 	github.com/james-bowman/sparse v0.0.0-20260216202247-495ee4f84d35
+	github.com/pelletier/go-toml/v2 v2.4.3
 	github.com/spf13/cobra v1.10.2
 	github.com/stretchr/testify v1.12.1
 	golang.org/x/sys v0.50.0

@@ -35,22 +35,22 @@ func (p *program) check(ctx context.Context, in *input, f *checkFlags) error {
 	}
 	var x []float64
 	if f.start != "" {
-		if err := p.together(func() (err error) { x, err = results.ReadControl(f.start, problem); return err }); err != nil {
+		if err := p.onAllRanks(func() (err error) { x, err = results.ReadControl(f.start, problem); return err }); err != nil {
 			return err
 		}
 	}
 	display := p.newDisplay(f.quiet)
 	defer display.close()
-	display.watch(problem)
+	display.setProblem(problem)
 	report, err := problem.Check(ctx, x, f.settings)
 	display.close()
 	switch {
-	case refused(err):
+	case isBadInput(err):
 		return err
 	case err != nil:
 		return failed(err)
 	case f.json:
-		err = jsonout.Write(p.stdout, verdictOf(report))
+		err = jsonout.Write(p.stdout, summarizeCheck(report))
 	default:
 		fmt.Fprintln(p.stdout, strings.TrimRight(report.String(), "\n"))
 	}
@@ -62,7 +62,7 @@ func (p *program) check(ctx context.Context, in *input, f *checkFlags) error {
 	return failed(err)
 }
 
-type verdict struct {
+type checkSummary struct {
 	Passed bool        `json:"passed"`
 	Faults []string    `json:"faults"`
 	Tests  []checkTest `json:"tests"`
@@ -78,8 +78,8 @@ type checkTest struct {
 	Note         string  `json:"note,omitzero"`
 }
 
-func verdictOf(report *trust.CheckReport) verdict {
-	v := verdict{Passed: report.Passed(), Faults: report.Faults()}
+func summarizeCheck(report *trust.CheckReport) checkSummary {
+	v := checkSummary{Passed: report.Passed(), Faults: report.Faults()}
 	for _, t := range report.Tests {
 		v.Tests = append(v.Tests, checkTest{t.Name, t.Derivative, t.Outcome.String(), t.Rate, t.ExpectedRate, t.Defect, t.Note})
 	}

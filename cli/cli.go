@@ -1,5 +1,5 @@
 // Package cli gives models a command line, with the commands solve, refine, check,
-// mesh and models. A whole program is
+// forward, mesh and models. These also take problem files. A whole program is
 //
 //	func main() { cli.Main(cli.Simple("poisson", model)) }
 //
@@ -17,6 +17,7 @@ import (
 	"os/signal"
 	"path/filepath"
 	"runtime/debug"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -43,22 +44,32 @@ func Main(entries ...Entry) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// Launchers and timeout(1) deliver one signal twice in quick succession.
 	context.AfterFunc(ctx, func() { time.AfterFunc(100*time.Millisecond, stop) })
-	// Near the limit, collecting garbage sooner beats being killed.
-	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), memory.Limit()/20*19))
 	var group *cluster.Group
-	if len(os.Args) > 1 && !strings.HasPrefix(os.Args[1], cobra.ShellCompRequestCmd) {
+	if computes(os.Args[1:]) {
 		var err error
 		if group, err = cluster.Join(); err != nil {
-			complain(os.Stderr, err)
+			printError(os.Stderr, err)
 			os.Exit(badInput)
 		}
 	}
+	// Near the limit, collecting garbage sooner beats being killed.
+	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), memory.Share((*comm.Group)(group).RanksOnNode())/20*19))
 	status := runOn(ctx, group, os.Args[1:], os.Stdout, os.Stderr, entries)
 	if err := group.Close(); err != nil {
-		complain(os.Stderr, err)
+		printError(os.Stderr, err)
 		status = max(status, unsuccessful)
 	}
 	os.Exit(status)
+}
+
+// computes reports whether a command needs the other ranks. One that does not must also
+// work in the shell of a job, whose variables promise ranks that never start.
+func computes(args []string) bool {
+	is := func(words ...string) func(string) bool {
+		return func(arg string) bool { return slices.Contains(words, arg) }
+	}
+	return slices.ContainsFunc(args, is("solve", "refine", "check", "forward", "tables")) &&
+		!slices.ContainsFunc(args, is("help", "--help", "-h", cobra.ShellCompRequestCmd, cobra.ShellCompNoDescRequestCmd))
 }
 
 // Run is Main for tests: it runs the command in args, which lack the program's
@@ -71,7 +82,9 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer, entries .
 // so an error that one of them can meet alone must pass through group.Agree.
 type program struct {
 	models         []*model
+	templates      []template
 	extra          []*cobra.Command
+	notices        []string // those printed so far
 	group          *cluster.Group
 	stdout, stderr io.Writer
 }
@@ -96,7 +109,7 @@ func runOn(ctx context.Context, group *cluster.Group, args []string, stdout, std
 	}
 	if err != nil {
 		status = statusOf(err)
-		complain(p.stderr, err)
+		printError(p.stderr, err)
 	}
 	// This also holds the others back: a launcher kills all ranks once one has failed.
 	return int((*comm.Group)(group).Broadcast(0, []byte{byte(status)})[0])
@@ -129,8 +142,8 @@ func (p *program) execute(ctx context.Context, args []string, entries []Entry) e
 
 func programName() string { return strings.TrimSuffix(filepath.Base(os.Args[0]), ".exe") }
 
-// complain writes an error as one line.
-func complain(w io.Writer, err error) {
+// printError writes an error as one line.
+func printError(w io.Writer, err error) {
 	fmt.Fprintf(w, "%s: %s\n", programName(), strings.Join(strings.Fields(err.Error()), " "))
 }
 

@@ -13,8 +13,9 @@ func (p *program) completeModel(_ *cobra.Command, args []string, _ string) (name
 		for _, m := range p.models {
 			names = append(names, cobra.CompletionWithDesc(m.name, m.summary))
 		}
+		return names, cobra.ShellCompDirectiveDefault // the shell offers files if no name fits
 	}
-	return names, cobra.ShellCompDirectiveNoFileComp
+	return nil, cobra.ShellCompDirectiveNoFileComp
 }
 
 func (p *program) completeParameter(_ *cobra.Command, args []string, _ string) (names []cobra.Completion, _ cobra.ShellCompDirective) {

@@ -11,16 +11,16 @@ import (
 )
 
 type meshSummary struct {
-	Dim      int           `json:"dim"`
-	Vertices int           `json:"vertices"`
-	Cells    int           `json:"cells"`
-	Measure  float64       `json:"measure"`
-	H        float64       `json:"h"`
-	Groups   []meshedGroup `json:"groups"`
-	Notices  []string      `json:"notices"`
+	Dim      int            `json:"dim"`
+	Vertices int            `json:"vertices"`
+	Cells    int            `json:"cells"`
+	Measure  float64        `json:"measure"`
+	H        float64        `json:"h"`
+	Groups   []groupSummary `json:"groups"`
+	Notices  []string       `json:"notices"`
 }
 
-type meshedGroup struct {
+type groupSummary struct {
 	Name  string `json:"name"`
 	Tag   int    `json:"tag"`
 	Dim   int    `json:"dim"`
@@ -28,17 +28,17 @@ type meshedGroup struct {
 }
 
 func (p *program) meshCommand() *cobra.Command {
-	c := &cobra.Command{Use: "mesh FILE", Short: "Describe a Gmsh file", Args: cobra.ExactArgs(1)}
+	c := &cobra.Command{Use: "mesh FILE", Short: "Describe a Gmsh or VTU file", Args: cobra.ExactArgs(1)}
 	asJSON := c.Flags().Bool("json", false, "print the result as JSON")
 	c.RunE = func(_ *cobra.Command, args []string) error {
 		var m *mesh.Mesh
 		var notices []string
-		if err := p.together(func() (err error) { m, notices, err = p.readMesh(args[0]); return err }); err != nil {
+		if err := p.onAllRanks(func() (err error) { m, notices, err = p.readMesh(args[0]); return err }); err != nil {
 			return err
 		}
 		s := meshSummary{Dim: m.Dim(), Vertices: m.NumVertices(), Cells: m.NumCells(), Measure: m.Measure(), H: m.Size(), Notices: notices}
 		for _, r := range m.Regions() {
-			s.Groups = append(s.Groups, meshedGroup{r.Name, r.Tag, r.Dim, r.Len()})
+			s.Groups = append(s.Groups, groupSummary{r.Name, r.Tag, r.Dim, r.Len()})
 		}
 		if *asJSON {
 			return failed(jsonout.Write(p.stdout, s))
@@ -58,10 +58,18 @@ func (p *program) meshCommand() *cobra.Command {
 
 func (p *program) modelsCommand() *cobra.Command {
 	return &cobra.Command{
-		Use: "models", Short: "List the models and their parameters", Args: cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(*cobra.Command, []string) error {
+		Use: "models [FILE|MODEL]", Short: "List the models, their parameters, and the templates", Args: cobra.MaximumNArgs(1), ValidArgsFunction: p.completeModel,
+		RunE: func(_ *cobra.Command, args []string) error {
+			models, templates := p.models, p.templates
+			if len(args) > 0 {
+				m, err := p.chooseModel(args)
+				if err != nil {
+					return err
+				}
+				models, templates = []*model{m}, nil
+			}
 			table := newTable(p.stdout)
-			for k, m := range p.models {
+			for k, m := range models {
 				if k > 0 {
 					fmt.Fprintln(table)
 				}
@@ -73,6 +81,12 @@ func (p *program) modelsCommand() *cobra.Command {
 				for _, parameter := range m.defaults {
 					fmt.Fprintf(table, "  %s=%v\t%s\n", parameter.name, parameter, parameter.help)
 				}
+			}
+			if len(templates) > 0 {
+				fmt.Fprintf(table, "\ntemplates of problem files, for %s new:\n", programName())
+			}
+			for _, t := range templates {
+				fmt.Fprintf(table, "  %s\t%s\n", t.name, t.title)
 			}
 			return failed(table.Flush())
 		},

@@ -30,8 +30,8 @@ type display struct {
 }
 
 const (
-	terminalPatience = 200 * time.Millisecond
-	plainPatience    = 30 * time.Second
+	terminalDelay = 200 * time.Millisecond
+	plainDelay    = 30 * time.Second
 )
 
 func (p *program) newDisplay(quiet bool) *display {
@@ -47,7 +47,7 @@ func startDisplay(w io.Writer, terminal bool) *display {
 	stop := make(chan struct{})
 	var running sync.WaitGroup
 	running.Go(func() {
-		ticker := time.NewTicker(terminalPatience)
+		ticker := time.NewTicker(terminalDelay)
 		defer ticker.Stop()
 		for {
 			select {
@@ -66,7 +66,7 @@ func startDisplay(w io.Writer, terminal bool) *display {
 	return d
 }
 
-func (d *display) watch(p *reduced.Problem) {
+func (d *display) setProblem(p *reduced.Problem) {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
 	d.problem = p
@@ -76,10 +76,10 @@ func (d *display) refresh(now time.Time) {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
 	switch waited := now.Sub(d.lastLine); {
-	case d.terminal && waited >= terminalPatience:
+	case d.terminal && waited >= terminalDelay:
 		d.erase()
 		d.transient, _ = fmt.Fprint(d.w, d.activity(now))
-	case waited >= plainPatience:
+	case waited >= plainDelay:
 		fmt.Fprintln(d.w, d.activity(now))
 		d.lastLine = now
 	}
@@ -94,6 +94,9 @@ func (d *display) activity(now time.Time) string {
 	words += ": " + cmp.Or(progress.Stage, "working")
 	if progress.Stage != "" && progress.Total > 1 {
 		words += fmt.Sprintf(", %d of %d samples", progress.Done, progress.Total)
+	}
+	if progress.Stage != "" && progress.Steps > 0 {
+		words += fmt.Sprintf(", step %d of %d", progress.Step, progress.Steps)
 	}
 	return fmt.Sprintf("%s, %d linear solves", words, progress.Effort.LinearSolves)
 }

@@ -1,16 +1,18 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"reflect"
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/mesh"
+	"github.com/proxfem/proxfem/problem"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/sample"
 )
 
-// Entry is something that a program offers: a [Definition], or [Tables].
+// Entry is something that a program offers: a [Definition], [Templates] or [Tables].
 type Entry interface{ addTo(*program) error }
 
 // Definition is a model with parameters. P is a struct: --set finds its exported
@@ -60,9 +62,11 @@ type model struct {
 type instance struct {
 	name       string
 	parameters []parameter
-	build      func(*mesh.Mesh) (reduced.Model, error)
-	exact      func() fem.Data
-	sampler    func(n int, seed uint64) (*sample.Set, error)
+	build      func(context.Context, *mesh.Mesh) (reduced.Model, error)
+	exact      func() (solutions fem.Data, objective *float64, err error)
+	sampler    func(m *mesh.Mesh, n int, seed uint64) (*sample.Set, error)
+	// file is nil for a model in Go.
+	file *problem.File
 }
 
 func (d Definition[P]) addTo(p *program) error {
@@ -81,14 +85,15 @@ func (d Definition[P]) addTo(p *program) error {
 func (d Definition[P]) configure(assignments []string) (*instance, error) {
 	p := d.Defaults
 	in := &instance{name: d.Name, parameters: parametersOf(&p)}
-	in.build = func(m *mesh.Mesh) (reduced.Model, error) { return d.Build(p, m) }
+	in.build = func(_ context.Context, m *mesh.Mesh) (reduced.Model, error) { return d.Build(p, m) }
 	if d.Exact != nil {
-		in.exact = func() fem.Data { return d.Exact(p) }
+		in.exact = func() (fem.Data, *float64, error) { return d.Exact(p), nil, nil }
 	}
 	if d.Sampler != nil {
-		in.sampler = func(n int, seed uint64) (*sample.Set, error) { return d.Sampler(p, n, seed) }
+		in.sampler = func(_ *mesh.Mesh, n int, seed uint64) (*sample.Set, error) { return d.Sampler(p, n, seed) }
 	}
-	return in, assign(in.parameters, assignments)
+	_, err := assign(in.parameters, assignments)
+	return in, err
 }
 
 // find returns nil if no model has the name.

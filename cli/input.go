@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -12,7 +13,7 @@ import (
 	"github.com/proxfem/proxfem/internal/system/memory"
 	"github.com/proxfem/proxfem/linsolve"
 	"github.com/proxfem/proxfem/mesh"
-	"github.com/proxfem/proxfem/mesh/gmsh"
+	"github.com/proxfem/proxfem/mesh/meshfile"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/results"
 	"github.com/proxfem/proxfem/sample"
@@ -27,13 +28,13 @@ type modelFlags struct {
 	json, quiet          bool
 }
 
-// modelCommand returns a command whose argument names a model.
+// modelCommand returns a command whose argument names a model or a problem file.
 func (p *program) modelCommand(name, summary string, f *modelFlags, run func(context.Context, *input) error) *cobra.Command {
 	c := &cobra.Command{
-		Use: name + " MODEL", Short: summary, Args: cobra.MaximumNArgs(1), ValidArgsFunction: p.completeModel,
+		Use: name + " FILE|MODEL", Short: summary, Args: cobra.MaximumNArgs(1), ValidArgsFunction: p.completeModel,
 		RunE: func(c *cobra.Command, args []string) error {
 			var in *input
-			if err := p.together(func() (err error) { in, err = p.read(args, f); return err }); err != nil {
+			if err := p.onAllRanks(func() (err error) { in, err = p.read(args, f, c.Flags().Changed); return err }); err != nil {
 				return err
 			}
 			return run(c.Context(), in)
@@ -42,7 +43,7 @@ func (p *program) modelCommand(name, summary string, f *modelFlags, run func(con
 	flags := c.Flags()
 	flags.StringArrayVar(&f.assignments, "set", nil, "set a parameter, as `name=value`; the command models lists them")
 	flags.StringVar(&f.samplesFile, "samples", "", "take the samples from a CSV `file`")
-	flags.StringVar(&f.meshFile, "mesh", "", "take the mesh from a Gmsh `file`")
+	flags.StringVar(&f.meshFile, "mesh", "", "take the mesh from a Gmsh or VTU `file`")
 	choice(c, &f.linearSolver, "linear-solver", "solver of the linear systems", "auto", "direct", "cg", "gmres")
 	flags.StringVar(&f.budget, "memory-budget", "", "`size` of the stored derivatives on each rank, such as 500MB (default half of what is left)")
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
@@ -51,7 +52,7 @@ func (p *program) modelCommand(name, summary string, f *modelFlags, run func(con
 	return c
 }
 
-func (p *program) together(work func() error) error { return (*comm.Group)(p.group).Together(work) }
+func (p *program) onAllRanks(work func() error) error { return (*comm.Group)(p.group).Together(work) }
 
 // input is a model with everything that the command line changes about it.
 type input struct {
@@ -60,20 +61,24 @@ type input struct {
 	evaluation reduced.Settings
 	mesh       *mesh.Mesh
 	samples    *sample.Set
-	notify     func(string)
+	notify     func(...string)
 }
 
-func (p *program) read(args []string, f *modelFlags) (in *input, err error) {
+func (p *program) read(args []string, f *modelFlags, given func(flag string) bool) (in *input, err error) {
 	m, err := p.chooseModel(args)
 	if err != nil {
 		return nil, err
 	}
-	in = &input{flags: f, evaluation: reduced.Settings{Cluster: p.group}, notify: p.notify}
+	in = &input{flags: f, notify: p.notify}
 	if in.instance, err = m.configure(f.assignments); err != nil {
 		return nil, err
 	}
-	if in.evaluation.LinearSolver, err = linsolve.ParseMethod(f.linearSolver); err != nil {
-		return nil, fmt.Errorf("--linear-solver: %w", err)
+	in.evaluation = in.settings().Evaluation
+	in.evaluation.Cluster = p.group
+	if given("linear-solver") {
+		if in.evaluation.LinearSolver, err = linsolve.ParseMethod(f.linearSolver); err != nil {
+			return nil, fmt.Errorf("--linear-solver: %w", err)
+		}
 	}
 	if f.budget != "" {
 		if in.evaluation.MemoryBudget, err = memory.Parse(f.budget); err != nil {
@@ -89,28 +94,35 @@ func (p *program) read(args []string, f *modelFlags) (in *input, err error) {
 	return in, nil
 }
 
-func (p *program) notify(notice string) {
-	if notice != "" {
-		fmt.Fprintln(p.stderr, "notice:", notice)
+// notify prints each notice once, though every level of a study may give it.
+func (p *program) notify(notices ...string) {
+	for _, notice := range notices {
+		if notice != "" && !slices.Contains(p.notices, notice) {
+			p.notices = append(p.notices, notice)
+			fmt.Fprintln(p.stderr, "notice:", notice)
+		}
 	}
 }
 
 func (p *program) readMesh(path string) (*mesh.Mesh, []string, error) {
-	m, notices, err := gmsh.ReadFile(path)
-	for _, notice := range notices {
-		p.notify(notice)
+	file, err := meshfile.Read(path)
+	if err != nil {
+		return nil, nil, err
 	}
-	return m, notices, err
+	p.notify(file.Notices...)
+	return file.Mesh, file.Notices, nil
 }
 
 func (p *program) chooseModel(args []string) (*model, error) {
 	switch {
+	case len(args) > 0 && p.find(args[0]) == nil && namesFile(args[0]):
+		return p.readFile(args[0])
 	case len(p.models) == 0:
-		return nil, errors.New("this program has no models")
+		return nil, errors.New("this program has no models; name a problem file")
 	case len(args) == 0 && len(p.models) == 1:
 		return p.models[0], nil
 	case len(args) == 0:
-		return nil, fmt.Errorf("name a model; the choices are %s", strings.Join(p.modelNames(), ", "))
+		return nil, fmt.Errorf("name a model or a problem file; the models are %s", strings.Join(p.modelNames(), ", "))
 	case p.find(args[0]) == nil:
 		return nil, unknownName("model", args[0], p.modelNames())
 	}
@@ -125,11 +137,11 @@ func (p *program) modelNames() (names []string) {
 }
 
 // model builds the model on m, or on its first mesh if m is nil.
-func (in *input) model(m *mesh.Mesh) (reduced.Model, error) {
+func (in *input) model(ctx context.Context, m *mesh.Mesh) (reduced.Model, error) {
 	if m == nil {
 		m = in.mesh
 	}
-	model, err := in.build(m)
+	model, err := in.build(ctx, m)
 	if err != nil || in.flags.samplesFile == "" {
 		return model, err
 	}
@@ -150,10 +162,15 @@ func (in *input) model(m *mesh.Mesh) (reduced.Model, error) {
 
 func (p *program) compile(ctx context.Context, in *input) (*reduced.Problem, error) {
 	var model reduced.Model
-	if err := p.together(func() (err error) { model, err = in.model(nil); return err }); err != nil {
+	if err := p.onAllRanks(func() (err error) { model, err = in.model(ctx, nil); return err }); err != nil {
 		return nil, err
 	}
-	return reduced.Compile(ctx, model, in.evaluation)
+	compiled, err := reduced.Compile(ctx, model, in.evaluation)
+	if err != nil {
+		return nil, in.locate(err)
+	}
+	p.notify(compiled.Notices...)
+	return compiled, nil
 }
 
 func (in *input) setup(s reduced.SolveSettings, method string) results.Setup {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -8,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/proxfem/proxfem/benchmarks/methods"
+	"github.com/proxfem/proxfem/problem"
 	"github.com/proxfem/proxfem/reduced"
-	"github.com/proxfem/proxfem/results"
 	"github.com/proxfem/proxfem/trust"
 )
 
@@ -19,9 +20,7 @@ type optimizerFlags struct {
 	inexact, secant, paper           bool
 	tolerance, relativeTolerance     float64
 	maxIterations                    int
-	out                              string
-	overwrite                        bool
-	given                            func(flag string) bool
+	outputFlags
 }
 
 func (f *optimizerFlags) addTo(c *cobra.Command) {
@@ -36,9 +35,7 @@ func (f *optimizerFlags) addTo(c *cobra.Command) {
 	flags.Float64Var(&f.tolerance, "tol", 0, "stop at this stationarity (default 1e-8)")
 	flags.Float64Var(&f.relativeTolerance, "rel-tol", 0, "stop at this fraction of the first stationarity")
 	flags.IntVar(&f.maxIterations, "max-iter", 0, "stop after this many iterations (default 500)")
-	flags.StringVar(&f.out, "out", "", "write the results to this `directory`")
-	flags.BoolVar(&f.overwrite, "overwrite", false, "replace earlier results in --out")
-	f.given = flags.Changed
+	f.outputFlags.addTo(c)
 }
 
 func (f *optimizerFlags) check() error {
@@ -49,47 +46,50 @@ func (f *optimizerFlags) check() error {
 		return fmt.Errorf("--rel-tol is %v, but must lie between 0 and 1", f.relativeTolerance)
 	case f.given("max-iter") && f.maxIterations < 1:
 		return fmt.Errorf("--max-iter is %d, but must be at least 1", f.maxIterations)
-	case f.given("out") && f.out == "":
-		return errors.New("--out needs the name of a directory")
-	case f.overwrite && f.out == "":
-		return errors.New("--overwrite needs --out")
 	case f.inexact && f.method != "tr":
 		return errors.New("--inexact needs --method tr")
 	}
-	return nil
+	return f.outputFlags.check()
 }
 
-func (f *optimizerFlags) settings() (s reduced.SolveSettings, err error) {
+// settings lets the flags that were given change the model's own settings.
+func (f *optimizerFlags) settings(own problem.Settings) (s reduced.SolveSettings, err error) {
+	if !f.given("method") {
+		f.method = own.Method
+	}
+	if !f.given("inexact") {
+		f.inexact = own.Optimizer.Inexact
+	}
 	if err := f.check(); err != nil {
 		return s, err
 	}
+	s.Optimizer = own.Optimizer
 	o := &s.Optimizer
-	if f.paper {
-		*o = trust.PaperSettings()
+	if f.given("paper") {
+		var rules trust.Settings
+		if f.paper {
+			rules = trust.PaperSettings()
+		}
+		o.SubproblemIterations, o.Dual, o.ExactHessian, o.PaperRules = rules.SubproblemIterations, rules.Dual, rules.ExactHessian, rules.PaperRules
 	}
-	o.Tolerance, o.RelativeTolerance, o.MaxIterations = f.tolerance, f.relativeTolerance, f.maxIterations
-	o.Inexact, o.Secant, o.ExactHessian = f.inexact, f.secant, o.ExactHessian && !f.secant
-	if o.Subproblem, err = trust.ParseSubproblem(f.subproblem); err != nil {
-		return s, err
+	if f.given("tol") || f.given("rel-tol") {
+		o.Tolerance, o.RelativeTolerance = f.tolerance, f.relativeTolerance
 	}
-	if f.cauchy == trust.SearchedCauchy.String() {
-		o.Cauchy = trust.SearchedCauchy
+	if f.given("secant") {
+		o.Secant = f.secant
+	}
+	o.MaxIterations, o.Inexact, o.ExactHessian = cmp.Or(f.maxIterations, o.MaxIterations), f.inexact, o.ExactHessian && !o.Secant
+	if f.given("subproblem") {
+		if o.Subproblem, err = trust.ParseSubproblem(f.subproblem); err != nil {
+			return s, err
+		}
+	}
+	if f.given("cauchy") {
+		o.Cauchy = map[string]trust.Cauchy{"spectral": trust.SpectralCauchy, "searched": trust.SearchedCauchy}[f.cauchy]
 	}
 	if f.given("dual") {
 		o.Dual = map[string]trust.Dual{"automatic": trust.DualAutomatic, "ascent": trust.DualAscent}[f.dual]
 	}
 	s.Method = map[string]reduced.Method{"tr": trust.Minimize, "pdrisk": methods.PrimalDual, "bundle": methods.Bundle}[f.method]
 	return s, nil
-}
-
-// reserve returns nil without --out.
-func (p *program) reserve(f *optimizerFlags, resume bool) (*results.Dir, error) {
-	if f.out == "" {
-		return nil, nil
-	}
-	dir, err := results.Reserve(f.out, results.Settings{Resume: resume, Overwrite: f.overwrite, Cluster: p.group})
-	if errors.Is(err, results.ErrOccupied) {
-		err = fmt.Errorf("%w; choose another directory, or give --overwrite", err)
-	}
-	return dir, err
 }

@@ -35,8 +35,8 @@ func parametersOf[P any](p *P) (list []parameter) {
 	return list
 }
 
-// assign applies the arguments of --set, of which a later one wins.
-func assign(list []parameter, assignments []string) error {
+// assign applies the arguments of --set, of which a later one wins, and returns the parameters that they set.
+func assign(list []parameter, assignments []string) (set []parameter, err error) {
 	names := make([]string, len(list))
 	for k, p := range list {
 		names[k] = p.name
@@ -44,17 +44,18 @@ func assign(list []parameter, assignments []string) error {
 	for _, assignment := range assignments {
 		name, text, ok := strings.Cut(assignment, "=")
 		if !ok {
-			return fmt.Errorf("--set %s: write name=value", assignment)
+			return nil, fmt.Errorf("--set %s: write name=value", assignment)
 		}
 		k := slices.Index(names, strings.TrimSpace(name))
 		if k < 0 {
-			return unknownName("parameter", name, names)
+			return nil, unknownName("parameter", name, names)
 		}
 		if err := parse(list[k].value, strings.TrimSpace(text)); err != nil {
-			return fmt.Errorf("--set %s: %w", assignment, err)
+			return nil, fmt.Errorf("--set %s: %w", assignment, err)
 		}
+		set = append(set, list[k])
 	}
-	return nil
+	return set, nil
 }
 
 func unknownName(kind, name string, known []string) error {

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/proxfem/proxfem/benchmarks"
+	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/results"
 )
@@ -32,7 +33,7 @@ func (p *program) refineCommand() *cobra.Command {
 
 func (p *program) refine(ctx context.Context, in *input, f *refineFlags) (err error) {
 	settings := benchmarks.RefineSettings{Levels: f.levels, WarmStart: f.warm, Problem: in.evaluation}
-	switch settings.Solve, err = f.settings(); {
+	switch settings.Solve, err = f.settings(in.settings()); {
 	case err != nil:
 		return err
 	case f.levels < 1:
@@ -40,9 +41,11 @@ func (p *program) refine(ctx context.Context, in *input, f *refineFlags) (err er
 	case f.csv && f.json:
 		return errors.New("--csv and --json exclude each other")
 	case in.exact != nil:
-		settings.Exact = in.exact()
+		if settings.Exact, settings.ExactObjective, err = in.exact(); err != nil {
+			return err
+		}
 	}
-	dir, err := p.reserve(&f.optimizerFlags, false)
+	dir, err := p.reserve(&f.outputFlags, false)
 	if err != nil {
 		return err
 	}
@@ -52,17 +55,20 @@ func (p *program) refine(ctx context.Context, in *input, f *refineFlags) (err er
 
 	display := p.newDisplay(f.quiet)
 	defer display.close()
-	settings.Begin = func(_ int, problem *reduced.Problem) { display.watch(problem) }
+	settings.Begin = func(_ int, problem *reduced.Problem) {
+		display.setProblem(problem)
+		p.notify(problem.Notices...)
+	}
 	settings.Observe = func(l benchmarks.Level) {
-		display.watch(nil) // lets the level's memory go
+		display.setProblem(nil) // lets the level's memory go
 		display.line(fmt.Sprintf("level %d, %d cells: %s after %d iterations", l.Index, l.Cells, l.Status, l.Iterations))
 	}
 	study := results.Study{Setup: in.setup(settings.Solve, f.method)}
 	study.Others["levels"], study.Others["warm"] = f.levels, f.warm
-	study.Study, study.Err = benchmarks.Refine(ctx, in.model, settings)
+	study.Study, study.Err = benchmarks.Refine(ctx, func(m *mesh.Mesh) (reduced.Model, error) { return in.model(ctx, m) }, settings)
 	display.close()
 	if study.Study == nil {
-		return study.Err
+		return in.locate(study.Err)
 	}
 	if dir != nil {
 		err = dir.WriteStudy(study)

@@ -56,7 +56,7 @@ func (f *solveFlags) check() error {
 }
 
 func (p *program) solve(ctx context.Context, in *input, f *solveFlags) error {
-	settings, err := f.settings()
+	settings, err := f.settings(in.settings())
 	if err = cmp.Or(err, f.check()); err != nil {
 		return err
 	}
@@ -66,7 +66,7 @@ func (p *program) solve(ctx context.Context, in *input, f *solveFlags) error {
 		return err
 	}
 	var fresh *sample.Set
-	err = p.together(func() (err error) {
+	err = p.onAllRanks(func() (err error) {
 		if fresh, err = f.freshSamples(in, run); err == nil && f.start != "" {
 			settings.Start, err = results.ReadControl(f.start, run.Problem)
 		}
@@ -75,7 +75,7 @@ func (p *program) solve(ctx context.Context, in *input, f *solveFlags) error {
 	if err != nil {
 		return err
 	}
-	dir, err := p.reserve(&f.optimizerFlags, f.resume)
+	dir, err := p.reserve(&f.outputFlags, f.resume)
 	if err != nil {
 		return err
 	}
@@ -88,10 +88,10 @@ func (p *program) solve(ctx context.Context, in *input, f *solveFlags) error {
 
 	display := p.newDisplay(f.quiet)
 	defer display.close()
-	display.watch(run.Problem)
+	display.setProblem(run.Problem)
 	settings.Optimizer.Observe = display.iterationTable(f.inexact)
 	run.Result, run.Err = run.Problem.Solve(ctx, settings)
-	if run.Result == nil && refused(run.Err) {
+	if run.Result == nil && isBadInput(run.Err) {
 		return run.Err
 	}
 	var later error
@@ -107,16 +107,16 @@ func (p *program) solve(ctx context.Context, in *input, f *solveFlags) error {
 		}
 	}
 	display.close()
-	return p.conclude(run, f.json, later)
+	return p.printOutcome(run, f.json, later)
 }
 
-// refused tells an error in the input from one that the start of a run has met.
-func refused(err error) bool {
-	return errors.Is(err, reduced.ErrCheckpoint) || errors.Is(err, reduced.ErrNothingToSolve)
+// isBadInput tells an error in the input from one that the start of a run has met.
+func isBadInput(err error) bool {
+	return errors.Is(err, reduced.ErrCheckpoint) || errors.Is(err, trust.ErrResume) || errors.Is(err, reduced.ErrNothingToSolve)
 }
 
-// conclude prints the outcome even if something went wrong after the solve.
-func (p *program) conclude(run results.Run, asJSON bool, later error) error {
+// printOutcome prints the outcome even if something went wrong after the solve.
+func (p *program) printOutcome(run results.Run, asJSON bool, later error) error {
 	if asJSON {
 		later = cmp.Or(later, run.WriteJSON(p.stdout))
 	} else if run.Result != nil {
@@ -149,5 +149,5 @@ func (f *solveFlags) freshSamples(in *input, run results.Run) (*sample.Set, erro
 		return nil, fmt.Errorf("model %s cannot draw samples; give them with --validate FILE", in.name)
 	}
 	run.Others["validate_samples"], run.Others["validate_seed"] = f.validateSize, f.validateSeed
-	return in.sampler(f.validateSize, f.validateSeed)
+	return in.sampler(run.Problem.Mesh(), f.validateSize, f.validateSeed)
 }

@@ -1,11 +1,15 @@
-// Proxfem solves the two problems of Kouri's paper (arXiv:2604.07216), runs
-// refinement studies of them, and reproduces the paper's tables. Try
+// Proxfem solves problem files and the two problems of Kouri's paper (arXiv:2604.07216),
+// runs refinement studies of them, and reproduces the paper's tables. Try
 //
+//	proxfem new plate
+//	proxfem solve plate.toml
 //	proxfem solve semilinear
 //	proxfem --help
 package main
 
 import (
+	"embed"
+
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/proxfem/proxfem/cli"
@@ -13,6 +17,9 @@ import (
 	"github.com/proxfem/proxfem/pdes/semilinear"
 	"github.com/proxfem/proxfem/sample"
 )
+
+//go:embed templates
+var templates embed.FS
 
 func main() { cli.Main(entries()...) }
 
@@ -26,5 +33,5 @@ func entries() []cli.Entry {
 		return sample.MonteCarlo(parameters, n, seed)
 	}
 	heat := cli.Define("semilinear", "sparse control of a semilinear heat equation", semilinear.Defaults(), semilinear.Model)
-	return []cli.Entry{flow, heat, cli.Tables()}
+	return []cli.Entry{flow, heat, cli.Templates(templates), cli.Tables()}
 }

@@ -1,0 +1,187 @@
+package problem
+
+import (
+	"context"
+	"fmt"
+	"iter"
+	"slices"
+
+	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/problem/internal/keys"
+	"github.com/proxfem/proxfem/sample"
+)
+
+type datumKeys struct {
+	keys.Table
+	Formula keys.Formula `help:"expression, which may hold any other name" is:"bare"`
+
+	Min []float64 `help:"lowest corner of a box for dx and ds"`
+	Max []float64 `help:"its highest corner"`
+
+	Points      keys.Path              `help:"CSV file of points for dp, one in each row"`
+	Coordinates []string               `help:"its columns with the position; x, y and z if absent"`
+	Columns     map[string][]string    `help:"names for values at the points, each with its column, or columns for a vector"`
+	At          [][]float64            `help:"list of points for dp"`
+	Values      map[string][][]float64 `help:"names for values at these points, each with a list"`
+
+	File     keys.Path          `help:"Gmsh or VTU file with point or cell data"`
+	Problem  keys.Path          `help:"problem file whose PDE is solved at its first guess"`
+	Field    string             `help:"name of the array or the state; that of the datum if absent"`
+	Set      map[string]float64 `help:"values for that problem's parameters"`
+	SameMesh bool               `help:"solves that problem on this file's mesh, and not on its own"`
+
+	Modes             int     `help:"terms of the Karhunen-Loève expansion of a Gaussian random field of mean zero" is:"positive"`
+	StandardDeviation float64 `help:"its standard deviation" is:"nonnegative"`
+	CorrelationLength float64 `help:"length in its exponential covariance" is:"positive"`
+}
+
+type datumBuilder = func(b *builder, ctx context.Context, k datumKeys) (fem.Datum, error)
+
+func data() keys.Builders[datumBuilder] {
+	return keys.Builders[datumBuilder]{}.
+		Add("formula", "formula", func(_ *builder, _ context.Context, k datumKeys) (fem.Datum, error) {
+			return fem.Formula(k.Formula.Text), nil
+		}).
+		Add("min", "min max", func(_ *builder, _ context.Context, k datumKeys) (fem.Datum, error) {
+			return fem.Box{Min: k.Min, Max: k.Max}, nil
+		}).
+		Add("points", "points coordinates? columns?", (*builder).pointsFromTable).
+		Add("at", "at values?", (*builder).listedPoints).
+		Add("file", "file field?", (*builder).fieldFromFile).
+		Add("problem", "problem field? set? same_mesh?", (*builder).solution).
+		Add("modes", "modes standard_deviation correlation_length", (*builder).randomField)
+}
+
+func (datumKeys) Variants() (string, []keys.Variant) { return data().By("") }
+
+// inOrder yields the entries of a table in the file's order. The table may be nil.
+func inOrder[T any](table *keys.Node, entries map[string]T) iter.Seq2[string, T] {
+	return func(yield func(string, T) bool) {
+		for i := 0; table != nil && i < len(table.Items); i++ {
+			if name := table.Items[i].Name; !yield(name, entries[name]) {
+				return
+			}
+		}
+	}
+}
+
+func (f *File) data() iter.Seq2[string, datumKeys] { return inOrder(f.root.Key("data"), f.keys.Data) }
+
+// addFormulas adds the data that need no mesh, since the mesh's regions may use them.
+// A parameter that no formula uses is left out, so that it is no part of the fingerprint.
+func (b *builder) addFormulas(context.Context) error {
+	b.model.Data = fem.Data{}
+	for name := range b.usedParameters() {
+		b.model.Data[name] = fem.Number(b.parameters.values[name])
+	}
+	for name, k := range b.data() {
+		if k.Formula.Text != "" {
+			b.model.Data[name] = fem.Formula(k.Formula.Text)
+		}
+	}
+	return b.checkNormal()
+}
+
+func (b *builder) addData(ctx context.Context) (err error) {
+	for name, k := range b.data() {
+		if b.model.Data[name], err = data()[k.Variant].Build(b, ctx, k); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func readColumns(path keys.Path, columns []string) ([]float64, error) {
+	if err := checkRegular(path); err != nil {
+		return nil, err
+	}
+	return sample.ReadColumns(string(path), columns)
+}
+
+func (b *builder) pointsFromTable(_ context.Context, k datumKeys) (fem.Datum, error) {
+	dim, coordinates := b.model.Mesh.Dim(), k.Coordinates
+	if coordinates == nil {
+		coordinates = []string{"x", "y", "z"}[:dim]
+	} else if len(coordinates) != dim {
+		return nil, k.Key("coordinates").Errorf("there are %d columns, but the mesh has %d dimensions", len(coordinates), dim)
+	}
+	wanted := slices.Clone(coordinates)
+	for _, columns := range inOrder(k.Key("columns"), k.Columns) {
+		for _, column := range columns {
+			if !slices.Contains(wanted, column) {
+				wanted = append(wanted, column)
+			}
+		}
+	}
+	table, err := readColumns(k.Points, wanted)
+	if err != nil {
+		return nil, k.Key("points").Wrap(err)
+	}
+	gather := func(columns []string) (values []float64) {
+		for row := range slices.Chunk(table, len(wanted)) {
+			for _, column := range columns {
+				values = append(values, row[slices.Index(wanted, column)])
+			}
+		}
+		return values
+	}
+	points := fem.Points{At: gather(coordinates), Values: map[string][]float64{}}
+	for name, columns := range k.Columns {
+		points.Values[name] = gather(columns)
+	}
+	return points, nil
+}
+
+func (b *builder) listedPoints(_ context.Context, k datumKeys) (_ fem.Datum, err error) {
+	points := fem.Points{Values: map[string][]float64{}}
+	if points.At, err = join(k.At, b.model.Mesh.Dim()); err != nil {
+		return nil, k.Key("at").Errorf("%w; write a list of points, each with its coordinates", err)
+	}
+	for name, rows := range inOrder(k.Key("values"), k.Values) {
+		if points.Values[name], err = joinFor(rows, len(k.At), "points"); err != nil {
+			return nil, k.Key("values").Key(name).Wrap(err)
+		}
+	}
+	return points, nil
+}
+
+// joinFor joins rows of one width, of which there must be one for each of count things.
+func joinFor(rows [][]float64, count int, things string) ([]float64, error) {
+	if len(rows) != count || count == 0 {
+		return nil, fmt.Errorf("there are %d values for %d %s", len(rows), count, things)
+	}
+	return join(rows, len(rows[0]))
+}
+
+func join(rows [][]float64, width int) ([]float64, error) {
+	if i := slices.IndexFunc(rows, func(row []float64) bool { return len(row) != width }); i >= 0 {
+		return nil, fmt.Errorf("entry %d has %d numbers, but %d are needed", i+1, len(rows[i]), width)
+	}
+	return slices.Concat(rows...), nil
+}
+
+func (k datumKeys) field() string {
+	if k.Field == "" {
+		return k.Name
+	}
+	return k.Field
+}
+
+func (b *builder) fieldFromFile(_ context.Context, k datumKeys) (fem.Datum, error) {
+	file, err := b.readMeshFile(k.File)
+	if err != nil {
+		return nil, k.Key("file").Wrap(err)
+	}
+	array, err := file.Array(k.field())
+	if err != nil {
+		return nil, k.Node.At("field").Wrap(err)
+	}
+	field := fem.Field{Variable: fem.Variable{Components: array.Components}, Mesh: file.Mesh, Values: array.Values}
+	if array.OnCells {
+		field.Element = fem.P0
+	}
+	if field.Mesh.Fingerprint() == b.model.Mesh.Fingerprint() {
+		field.Mesh = nil // spares the search for each node
+	}
+	return field, nil
+}

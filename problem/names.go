@@ -1,0 +1,109 @@
+package problem
+
+import (
+	"errors"
+	"iter"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/proxfem/proxfem/internal/forms/form"
+	"github.com/proxfem/proxfem/problem/internal/keys"
+)
+
+// definition is a name for formulas, and the key that gives it.
+type definition struct {
+	name string
+	node *keys.Node
+}
+
+// definitions lists the names that the file gives, apart from its parameters.
+func (f *File) definitions() (list []definition) {
+	add := func(name string, n *keys.Node) { list = append(list, definition{name, n}) }
+	for _, k := range f.keys.State {
+		add(k.Name, k.At("name"))
+		add(k.Test, k.At("test"))
+	}
+	for _, k := range f.keys.Control {
+		add(k.Name, k.At("name"))
+	}
+	for name, k := range f.data() {
+		add(name, k.Node)
+		for name := range inOrder(k.Key("columns"), k.Columns) {
+			add(name, k.Key("columns").Key(name))
+		}
+		for name := range inOrder(k.Key("values"), k.Values) {
+			add(name, k.Key("values").Key(name))
+		}
+	}
+	for name, k := range inOrder(f.keys.Time.Key("series"), f.keys.Time.Series) {
+		add(name, k.Node)
+	}
+	for _, k := range f.keys.Samples.Parameters {
+		add(k.Name, k.At("name"))
+	}
+	return list
+}
+
+func (f *File) names() []string {
+	return append(each(f.definitions(), func(d definition) string { return d.name }), slices.Sorted(maps.Keys(f.parameters.values))...)
+}
+
+func (f *File) checkNames() error {
+	first := map[string]*keys.Node{}
+	for _, p := range f.parameters.formulas {
+		first[p.Name] = p.Node
+	}
+	for _, d := range f.definitions() {
+		if other := first[d.name]; other != nil {
+			return d.node.Errorf("the name %q is defined twice; see line %d", d.name, other.Line())
+		}
+		first[d.name] = d.node
+	}
+	return nil
+}
+
+// forms yields the formulas that are evaluated on the mesh.
+func (f *File) forms() iter.Seq[keys.Formula] {
+	return func(yield func(keys.Formula) bool) {
+		for _, formula := range f.formulas {
+			if !formula.Within(f.root.Key("parameters")) && !yield(formula) {
+				return
+			}
+		}
+	}
+}
+
+func (f *File) usedParameters() map[string]bool {
+	used := map[string]bool{}
+	for formula := range f.forms() {
+		for _, name := range formula.Names() {
+			if _, ok := f.parameters.values[name]; ok {
+				used[name] = true
+			}
+		}
+	}
+	return used
+}
+
+// checkNormal guards against a parameter n, the usual name for a number of cells,
+// where the normal is meant.
+func (b *builder) checkNormal() error {
+	if _, hidden := b.parameters.values["n"]; !hidden {
+		return nil
+	}
+	const advice = "the parameter n hides the normal n; to use the normal, give the parameter another name"
+	onFacets := slices.ContainsFunc(b.formulas, func(f keys.Formula) bool { return strings.Contains(f.Text, "*ds") })
+	for formula := range b.forms() {
+		for offset, name := range formula.Names() {
+			switch {
+			case name != "n":
+			case strings.HasPrefix(formula.Text[offset:], "n["):
+				return formula.Locate(&form.Error{Text: formula.Text, From: offset, To: offset + 1, Err: errors.New(advice)})
+			case onFacets:
+				b.notices, onFacets = append(b.notices, formula.Errorf(advice).Error()), false
+			}
+		}
+	}
+	return nil
+}
