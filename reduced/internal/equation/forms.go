@@ -21,27 +21,30 @@ type Forms struct {
 	ZeroMean []int
 	// Outputs is the sum of the outputs, each times its multiplier.
 	Outputs []assemble.Term
-	// State and Control are the first guesses.
-	State, Control []float64
-	Samples        int
-	Method         linsolve.Method
+	// State, Control and Time are the first guesses.
+	State, Control, Time []float64
+	Samples              int
+	Method               linsolve.Method
+	// Continued, if not nil, is a parameter that no sample sets. The equation is the
+	// wanted one where it is 0, and an easy one where it is 1.
+	Continued *assemble.Field
 }
 
 // compiled is an Equation made from Forms.
 type compiled struct {
 	Forms
 	width    int
-	held     []int
 	prepared Need
-	// systems is nil if there is no state.
-	systems *systems
+	// blocks are solved in turn. There are none if there is no state.
+	blocks []*block
 
-	residual, boundary, outputs *assemble.Vector
+	boundary, outputs *assemble.Vector
 	// The transposed products with q_u and q_z are assembled directly.
 	outputsByState, outputsByControl *assemble.Vector
 	matrices                         [matrixKinds]*assemble.Matrix
 
-	scratch parallel.Pool[*scratch]
+	// vectors have the size of the state.
+	vectors parallel.Pool[[]float64]
 }
 
 type matrixKind int
@@ -57,24 +60,17 @@ const (
 )
 
 // Compile prepares the equation for Values.
-func Compile(ctx context.Context, f Forms) (Equation, error) {
-	c := &compiled{Forms: f, width: 1}
-	for i, held := range f.Held {
-		if held {
-			c.held = append(c.held, i)
-		}
+func Compile(ctx context.Context, f Forms) (e Equation, err error) {
+	c := &compiled{Forms: f, blocks: newBlocks(f)}
+	if c.width, err = compileMatrices(ctx, f, c.blocks); err != nil {
+		return nil, err
 	}
-	if len(f.State) > 0 {
-		var err error
-		if c.systems, err = newSystems(ctx, f, c.held); err != nil {
+	for _, b := range c.blocks {
+		if err := b.compile(ctx, f, c.width); err != nil {
 			return nil, err
-		}
-		if c.systems.banded != nil {
-			c.width = tape.Width
 		}
 	}
 	return c, c.compileVectors(ctx,
-		vectorSpec{&c.residual, f.Residual, assemble.Adjoint},
 		vectorSpec{&c.boundary, f.Boundary, assemble.Adjoint},
 		vectorSpec{&c.outputs, f.Outputs, assemble.Multiplier})
 }
@@ -141,35 +137,33 @@ func (c *compiled) Bytes() int64 {
 			bytes += m.Bytes()
 		}
 	}
-	if c.systems != nil {
-		bytes += c.systems.bytes()
+	for _, b := range c.blocks {
+		bytes += b.bytes()
 	}
 	return bytes
 }
 
 // A batch of banded systems is factored in the cache faster than it is fetched from memory.
 func (c *compiled) WorthKeeping() bool {
-	return c.width == 1 && c.systems != nil && c.systems.matrix.Depends != 0
+	return c.width == 1 && slices.ContainsFunc(c.blocks, func(b *block) bool { return b.matrix.Depends != 0 })
 }
 
-func (c *compiled) Exact() bool { return c.systems == nil || c.systems.direct() }
+func (c *compiled) Exact() bool {
+	return !slices.ContainsFunc(c.blocks, func(b *block) bool { return !b.direct() })
+}
 
-func (c *compiled) NewSolver() Solver { return &formSolver{compiled: c} }
+func (c *compiled) NewSolver() Solver {
+	s := &formSolver{compiled: c, solvers: make([]*blockSolver, len(c.blocks))}
+	for k, b := range c.blocks {
+		s.solvers[k] = &blockSolver{block: b, owner: s}
+	}
+	return s
+}
 
 func dependsOn(flags expr.Flags, slots ...assemble.Slot) bool {
 	return slices.ContainsFunc(slots, func(s assemble.Slot) bool { return flags&s.Flag() != 0 })
 }
 
-// scratch is the room that one call needs.
-type scratch struct {
-	residual, step, previous []float64
-	// entries takes a banded matrix on its way to being factored.
-	entries []float64
-}
-
-func (c *compiled) borrow() *scratch {
-	return c.scratch.Get(func() *scratch {
-		n := len(c.State) * c.width
-		return &scratch{residual: tape.Alloc(n), step: tape.Alloc(n), previous: tape.Alloc(n)}
-	})
+func (c *compiled) borrow() []float64 {
+	return c.vectors.Get(func() []float64 { return tape.Alloc(len(c.State) * c.width) })
 }

@@ -1,7 +1,9 @@
 package equation
 
 import (
+	"iter"
 	"math"
+	"math/bits"
 
 	"github.com/proxfem/proxfem/internal/forms/tape"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
@@ -70,5 +72,47 @@ func stepLanes(dst, from []float64, length *tape.Lanes, direction []float64, wid
 		vec.Combine(dst, 1, from, length[0], direction)
 	} else {
 		tape.Step(dst, from, length, direction)
+	}
+}
+
+// laneDots returns the dot product of each lane.
+func laneDots(a, b []float64, width int) (dots tape.Lanes) {
+	if width == 1 {
+		dots[0] = vec.Dot(a, b)
+		return dots
+	}
+	for i := range len(a) / width {
+		tape.AddProduct(&dots, tape.At(a, i), tape.At(b, i))
+	}
+	return dots
+}
+
+// deflate sets x = x − along·(againstᵀx) in each lane.
+func deflate(x, along, against []float64, width int) {
+	shares := laneDots(against, x, width)
+	vec.Scale(shares[:], -1, shares[:])
+	stepLanes(x, x, &shares, along, width)
+}
+
+// copyLane copies one lane of a vector to the same lane of another.
+func copyLane(dst, v []float64, lane, width int) {
+	for k := lane; k < len(dst); k += width {
+		dst[k] = v[k]
+	}
+}
+
+// laneSet has a bit for each lane.
+type laneSet uint64
+
+func firstLanes(n int) laneSet      { return 1<<n - 1 }
+func (s laneSet) has(lane int) bool { return s>>lane&1 != 0 }
+func (s laneSet) count() int        { return bits.OnesCount64(uint64(s)) }
+func (s laneSet) first() int        { return bits.TrailingZeros64(uint64(s)) }
+func (s *laneSet) remove(lane int)  { *s &^= 1 << lane }
+
+func (s laneSet) all() iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for ; s != 0 && yield(s.first()); s &= s - 1 {
+		}
 	}
 }

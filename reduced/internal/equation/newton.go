@@ -2,13 +2,9 @@ package equation
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"iter"
 	"math"
-	"math/bits"
 
-	"github.com/proxfem/proxfem/internal/forms/assemble"
 	"github.com/proxfem/proxfem/internal/forms/tape"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/internal/system/parallel"
@@ -19,69 +15,85 @@ const (
 	// minStepLength is short enough to undo a step into an exponential.
 	minStepLength      = 1e-12
 	sufficientDecrease = 1e-4
+	// After maxSlowSteps steps in a row that leave slowRate of the residual, other methods do better.
+	maxSlowSteps = 6
+	slowRate     = 0.9
 	// A step this small, relative to the state, that fails to halve the residual has met round-off.
 	stalledStep = 1e-7
 	// firstForcing is the accuracy of the first linear solve of a nonlinear equation.
 	firstForcing = 1e-3
+	// forcingMargin keeps the error of a linear solve within the tolerance.
+	forcingMargin = 0.3
 )
 
-// laneSet has a bit for each lane.
-type laneSet uint64
-
-func firstLanes(n int) laneSet      { return 1<<n - 1 }
-func (s laneSet) has(lane int) bool { return s>>lane&1 != 0 }
-func (s laneSet) count() int        { return bits.OnesCount64(uint64(s)) }
-func (s laneSet) first() int        { return bits.TrailingZeros64(uint64(s)) }
-func (s *laneSet) remove(lane int)  { *s &^= 1 << lane }
-
-func (s laneSet) all() iter.Seq[int] {
-	return func(yield func(int) bool) {
-		for ; s != 0 && yield(s.first()); s &= s - 1 {
-		}
-	}
-}
-
-// newton is one run of Newton's method with backtracking. Lanes do not influence each other.
+// newton solves one block by Newton's method with backtracking. Lanes do not influence each other.
 //
 // The error after a step is estimated as the step's norm times the factor by which
 // it cut the residual. Unlike a test of the residual, that holds on any mesh and at any scale.
 type newton struct {
-	*formSolver
-	at     Point
-	room   *scratch
-	tol    float64
-	errors []float64
+	*blockSolver
+	// at is the point in the whole state, and u the block's part of it.
+	at   Point
+	u    []float64
+	room *scratch
+	// boundary has minus the Dirichlet values, in the rows of the whole state.
+	boundary []float64
+	tol      float64
+
+	errors tape.Lanes
 	active laneSet
+	failed failures
 	steps  int
+	slow   [tape.Width]int
 	// The norms of the residual before and after the last step, of the full step, of the
 	// first guess, and of the state.
-	before, after, step, guess, scale tape.Lanes
+	before, after, step, guess, scale sizes
 	// floor is the residual that rounding the state alone would cause, where that is known.
-	floor float64
+	floor sizes
+	// units has those of each lane, if there are several components.
+	units []units
 }
 
-func (s *formSolver) Solve(ctx context.Context, at Point, errors []float64, tol float64) error {
-	if s.systems == nil {
-		clear(errors)
-		return nil
-	}
-	n := newton{formSolver: s, at: at, room: s.borrow(), tol: tol, errors: errors}
+// solve improves the wanted lanes of the block's part of the state, and returns their errors.
+// If failed is not nil, it takes the lanes on which Newton's method fails.
+func (s *blockSolver) solve(ctx context.Context, at Point, boundary []float64, wanted laneSet, tol float64, failed *failures) (tape.Lanes, error) {
+	n := newton{blockSolver: s, at: at, room: s.borrow(), boundary: boundary, tol: tol}
 	defer s.scratch.Put(n.room)
-	for lane, e := range errors {
-		if e > tol {
-			n.active |= 1 << lane
+	n.u = s.moveTo(n.room)
+	count := s.components.count()
+	all := make(sizes, 6*count)
+	for k, part := range [...]*sizes{&n.before, &n.after, &n.step, &n.guess, &n.scale, &n.floor} {
+		*part = all[k*count:][:count]
+	}
+	for range s.width {
+		if count > 1 && !s.linear() {
+			n.units = append(n.units, newUnits(count))
 		}
 	}
-	if n.active == 0 {
-		return nil
+	copy(n.room.start, n.u)
+	err := n.run(ctx, wanted)
+	switch {
+	case err != nil || n.failed.lanes == 0:
+	case failed != nil:
+		for lane, cause := range n.failed.causes {
+			failed.add(lane, cause)
+		}
+	case s.linear():
+		err = n.failed.err()
+	default:
+		err = n.recoverAll(ctx)
 	}
+	s.scatter(at.State, n.u)
+	return n.errors, err
+}
+
+// run applies Newton's method to some lanes. Those on which it fails are added to n.failed.
+func (n *newton) run(ctx context.Context, lanes laneSet) error {
+	n.active, n.steps, n.slow = lanes, 0, [tape.Width]int{}
 	if err := n.begin(ctx); err != nil {
 		return err
 	}
 	for ; n.active != 0; n.steps++ {
-		if n.steps == maxNewtonSteps {
-			return n.failure(n.active.first(), "did not converge")
-		}
 		if err := n.iterate(ctx); err != nil {
 			return err
 		}
@@ -89,33 +101,40 @@ func (s *formSolver) Solve(ctx context.Context, at Point, errors []float64, tol 
 	return nil
 }
 
+// dirichlet returns the value of a held unknown.
+func (n *newton) dirichlet(i, lane int) float64 {
+	if n.places != nil {
+		i = int(n.places[i])
+	}
+	return 0 - n.boundary[i*n.width+lane]
+}
+
 // begin sets the boundary values and assembles the first residual.
 func (n *newton) begin(ctx context.Context) error {
-	n.moveTo(n.at)
-	if err := n.boundary.Assemble(ctx, n.room.step, &n.in); err != nil {
-		return err
-	}
 	for _, i := range n.held {
-		for k := i * n.width; k < (i+1)*n.width; k++ {
-			value := 0 - n.room.step[k]
+		for lane := range n.width {
+			value := n.dirichlet(i, lane)
 			if !vec.Finite(value) {
-				return Undefined(k%n.width, fmt.Errorf("a Dirichlet value is %v", value))
+				return Undefined(lane, fmt.Errorf("a Dirichlet value is %v", value))
 			}
-			if value != n.at.State[k] {
-				n.at.State[k], n.at.StateVersion = value, 0
+			if k := i*n.width + lane; value != n.u[k] {
+				n.u[k], n.at.StateVersion = value, 0
 			}
 		}
 	}
-	n.guess = laneNorms(n.at.State, n.width)
-	n.scale = n.guess
+	if n.centre(n.u, n.active) {
+		n.at.StateVersion = 0
+	}
+	n.components.norms(n.guess, n.u, n.width)
+	copy(n.scale, n.guess)
+	clear(n.floor)
 	if err := n.assembleResidual(ctx); err != nil {
 		return err
 	}
 	for lane := range n.active.all() {
-		if !vec.Finite(n.after[lane]) {
-			return n.failure(lane, "cannot start")
-		}
-		if n.after[lane] == 0 {
+		if norm := n.after.total(lane); !vec.Finite(norm) {
+			n.fail(lane, "cannot start")
+		} else if norm == 0 {
 			n.finish(lane, 0)
 		}
 	}
@@ -124,54 +143,112 @@ func (n *newton) begin(ctx context.Context) error {
 
 func (n *newton) assembleResidual(ctx context.Context) error {
 	err := n.residual.Assemble(ctx, n.room.residual, &n.in)
-	n.after = laneNorms(n.room.residual, n.width)
+	n.dropSources(n.room.residual)
+	n.components.norms(n.after, n.room.residual, n.width)
 	return err
 }
 
 func (n *newton) iterate(ctx context.Context) error {
-	if err := ctx.Err(); err != nil {
+	forcing := n.forcing()
+	if err := n.findStep(ctx, forcing, nil, false); err != nil || n.active == 0 {
 		return err
 	}
-	if err := n.factor(ctx, n.at, n.room, n.active); err != nil {
-		return n.explain(err)
-	}
-	n.at.StateVersion = 0
-	counted := (n.active & firstLanes(n.live)).count()
-	n.tally.NewtonIterations += int64(counted)
-	room := n.room
-	room.step, room.residual = room.residual, room.step
-	if err := n.solveSquare(ctx, room.step, room.residual, false, n.forcing(), counted); err != nil {
-		return n.explain(err)
-	}
-	n.before, n.step = n.after, laneNorms(room.step, n.width)
-	for lane, size := range n.step[:n.width] {
-		if !vec.Finite(size) && n.active.has(lane) {
-			return n.failure(lane, "met a singular matrix")
-		}
-		for k := lane; !vec.Finite(size) && k < len(room.step); k += n.width {
-			room.step[k] = 0
-		}
-	}
-	if err := n.search(ctx); err != nil {
+	if !n.linear() {
+		err := n.search(ctx)
+		n.judge()
 		return err
 	}
-	n.judge()
+	var length tape.Lanes
+	for lane := range n.active.all() {
+		if length[lane] = -1; n.direct() {
+			forcing = 0
+		}
+		n.finish(lane, forcing)
+	}
+	stepLanes(n.u, n.u, &length, n.room.step, n.width)
 	return nil
 }
 
-func (n *newton) linear() bool { return !dependsOn(n.systems.matrix.Depends, assemble.State) }
+// findStep turns the residual into minus the Newton step. If lifted, the residual's
+// held rows say by how much the boundary values are to fall.
+func (n *newton) findStep(ctx context.Context, forcing float64, adjust func(entries []float64), lifted bool) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	var failed failures
+	if err := n.factor(ctx, n.at, n.room, n.active, &failed, adjust); err != nil {
+		return err
+	}
+	n.at.StateVersion = 0
+	room := n.room
+	if n.active&^failed.lanes != 0 {
+		counted := (n.active & firstLanes(n.owner.live)).count()
+		n.owner.tally.NewtonIterations += int64(counted)
+		room.step, room.residual = room.residual, room.step
+		if lifted {
+			subtractProduct(room.step, room.residual, &n.coupling, n.couplingEntries, false)
+		}
+		if err := n.solveSquare(ctx, room.step, room.residual, false, forcing, counted, &failed); err != nil {
+			return err
+		}
+	}
+	copy(n.before, n.after)
+	n.components.norms(n.step, room.step, n.width)
+	for lane := range n.width {
+		finite := vec.Finite(n.step.total(lane))
+		switch {
+		case !n.active.has(lane):
+		case failed.lanes.has(lane) && n.linear():
+			n.retire(lane, failed.causes[lane])
+		case failed.lanes.has(lane):
+			n.retire(lane, fmt.Errorf("the residual is %.3g after %d Newton steps: %w", n.after.total(lane), n.steps, failed.causes[lane]))
+		case !finite:
+			n.fail(lane, "met a singular matrix")
+		case n.units != nil:
+			u := &n.units[lane]
+			u.gains = n.laneGains[lane]
+			u.weigh(u.loose, func(c int) float64 { return max(n.scale[c][lane], n.step[c][lane]) }, looseShare)
+		}
+		for k := lane; !finite && k < len(room.step); k += n.width {
+			room.step[k] = 0
+		}
+	}
+	return nil
+}
+
+// merit returns the norm of a residual, with the equations weighted as for the last step.
+func (n *newton) merit(residual sizes, lane int) float64 {
+	if n.units == nil {
+		return residual[0][lane]
+	}
+	return n.units[lane].merit(residual, lane)
+}
+
+// rate returns the factor by which the last step changed the merit.
+func (n *newton) rate(lane int) float64 { return n.merit(n.after, lane) / n.merit(n.before, lane) }
+
+// relative returns the size of a step over that of the state, in which each component
+// counts as at least the given share of what would matter to the others.
+func (n *newton) relative(step sizes, lane int, share float64) float64 {
+	if n.units == nil {
+		return step[0][lane] / n.scale[0][lane]
+	}
+	u := &n.units[lane]
+	u.weigh(u.strict, func(c int) float64 { return max(n.scale[c][lane], step[c][lane]) }, share)
+	return u.relative(step, lane, u.strict)
+}
 
 // forcing returns the accuracy for an iterative solve: that which the step can
 // keep against the nonlinearity, but no more than is needed to finish.
 func (n *newton) forcing() float64 {
-	const margin = 0.3
-	if n.steps == 0 && n.linear() {
-		return margin * n.tol
-	} else if n.steps == 0 {
-		return max(firstForcing, margin*n.tol)
+	switch {
+	case n.linear() || n.direct():
+		return forcingMargin * n.tol
+	case n.steps == 0:
+		return max(firstForcing, forcingMargin*n.tol)
 	}
-	rate, needed := n.after[0]/n.before[0], max(n.tol/n.errors[0], n.floor/n.after[0])
-	return min(0.1*margin, max(rate*rate, margin*needed))
+	rate, needed := n.rate(0), max(n.tol/n.errors[0], n.merit(n.floor, 0)/n.merit(n.after, 0))
+	return min(0.1*forcingMargin, max(rate*rate, forcingMargin*needed))
 }
 
 // search moves each active lane along its step until the residual falls.
@@ -180,24 +257,19 @@ func (n *newton) search(ctx context.Context) error {
 	for lane := range n.active.all() {
 		length[lane] = -1
 	}
-	if n.linear() && n.systems.direct() {
-		stepLanes(n.at.State, n.at.State, &length, n.room.step, n.width)
-		n.after = tape.Lanes{}
-		return nil
-	}
-	copy(n.room.previous, n.at.State)
+	copy(n.room.previous, n.u)
 	for searching := n.active; searching != 0; {
-		stepLanes(n.at.State, n.room.previous, &length, n.room.step, n.width)
+		stepLanes(n.u, n.room.previous, &length, n.room.step, n.width)
 		if err := n.assembleResidual(ctx); err != nil {
 			return err
 		}
 		for lane := range searching.all() {
 			switch {
-			case n.after[lane] <= (1+sufficientDecrease*length[lane])*n.before[lane] || n.stalled(lane):
+			case n.rate(lane) <= 1+sufficientDecrease*length[lane] || n.stalled(lane, looseShare):
 				searching.remove(lane)
 			case -length[lane] < minStepLength:
-				n.after = n.before
-				return n.failure(lane, "found no step that lowers the residual")
+				n.retire(lane, n.failure(n.before, lane, "found no step that lowers the residual"))
+				searching.remove(lane)
 			default:
 				length[lane] /= 2
 			}
@@ -206,44 +278,67 @@ func (n *newton) search(ctx context.Context) error {
 	return nil
 }
 
-func (n *newton) stalled(lane int) bool {
-	return n.step[lane] <= stalledStep*n.scale[lane] && n.after[lane] > n.before[lane]/2 && vec.Finite(n.after[lane])
+func (n *newton) stalled(lane int, share float64) bool {
+	rate := n.rate(lane)
+	return rate > 0.5 && vec.Finite(rate) && n.relative(n.step, lane, share) <= stalledStep
 }
 
-// judge estimates the errors, and retires the lanes that are accurate enough.
+// judge estimates the errors, and retires the lanes that are accurate enough or get nowhere.
 func (n *newton) judge() {
-	if n.width == 1 && n.after[0] > 0 {
-		n.floor = n.roundOff()
+	if n.width == 1 && n.active != 0 {
+		n.findRoundOff()
 	}
-	sizes := laneNorms(n.at.State, n.width)
+	n.updateScale()
 	for lane := range n.active.all() {
-		// The first guess counts too, or a solution of zero could never be reached.
-		n.scale[lane] = max(n.guess[lane], sizes[lane])
-		n.errors[lane] = n.step[lane] * min(1, n.after[lane]/n.before[lane]) / n.scale[lane]
-		if n.after[lane] <= n.floor || n.stalled(lane) {
+		rate := 0.0
+		for e := range n.after {
+			if n.after[e][lane] > n.floor[e][lane] {
+				rate = max(rate, min(1, n.after[e][lane]/n.before[e][lane]))
+			}
+		}
+		if n.slow[lane]++; n.rate(lane) <= slowRate {
+			n.slow[lane] = 0
+		}
+		switch n.errors[lane] = rate * n.relative(n.step, lane, strictShare); {
+		case rate == 0 || n.stalled(lane, strictShare):
 			n.finish(lane, 0)
-		} else if n.errors[lane] <= n.tol {
+		case n.errors[lane] <= n.tol:
 			n.active.remove(lane)
+		case n.slow[lane] == maxSlowSteps || n.steps+1 == maxNewtonSteps:
+			n.fail(lane, "did not converge")
 		}
 	}
 }
 
-func (n *newton) roundOff() float64 {
+// updateScale counts the first guess too, or a solution of zero could never be reached.
+func (n *newton) updateScale() {
+	n.components.norms(n.scale, n.u, n.width)
+	for c := range n.scale {
+		for lane, guess := range n.guess[c][:n.width] {
+			n.scale[c][lane] = max(n.scale[c][lane], guess)
+		}
+	}
+}
+
+func (n *newton) findRoundOff() {
 	const epsilon = 0x1p-52
-	u, diagonal, entries := n.at.State, n.systems.diagonal, n.entries
-	terms := n.room.previous
+	u, entries, square, terms := n.u, n.entries, &n.square, n.room.previous
 	parallel.Ranges(len(u), func(lo, hi int) {
 		for i := lo; i < hi; i++ {
-			terms[i] = entries[diagonal[i]] * u[i]
+			terms[i] = epsilon * math.Abs(entries[n.diagonal[i]]*u[i])
+			// In a system, the terms of other components may well be the largest.
+			for k := square.RowStart[i]; n.units != nil && k < square.RowStart[i+1]; k++ {
+				terms[i] += epsilon * math.Abs(entries[k]*u[square.Columns[k]])
+			}
 		}
 	})
 	for _, i := range n.held {
 		terms[i] = 0
 	}
-	if norm := vec.Norm(terms); !math.IsInf(norm, 0) {
-		return epsilon * norm
+	n.clearPinned(terms)
+	if n.components.norms(n.floor, terms, 1); !vec.Finite(n.floor.total(0)) {
+		clear(n.floor)
 	}
-	return 0
 }
 
 func (n *newton) finish(lane int, estimate float64) {
@@ -251,15 +346,13 @@ func (n *newton) finish(lane int, estimate float64) {
 	n.active.remove(lane)
 }
 
-// explain adds to a failed linear solve where Newton's method stood.
-func (n *newton) explain(err error) error {
-	failure, ok := errors.AsType[*LaneError](err)
-	if !ok {
-		return err
-	}
-	return &LaneError{failure.Lane, fmt.Errorf("the residual is %.3g after %d Newton steps: %w", n.after[failure.Lane], n.steps, err)}
+func (n *newton) retire(lane int, cause error) {
+	n.failed.add(lane, cause)
+	n.active.remove(lane)
 }
 
-func (n *newton) failure(lane int, what string) error {
-	return Undefined(lane, fmt.Errorf("the Newton solver %s: the residual is %.3g after %d steps", what, n.after[lane], n.steps))
+func (n *newton) fail(lane int, what string) { n.retire(lane, n.failure(n.after, lane, what)) }
+
+func (n *newton) failure(residual sizes, lane int, what string) error {
+	return fmt.Errorf("the Newton solver %s: the residual is %.3g after %d steps", what, residual.total(lane), n.steps)
 }

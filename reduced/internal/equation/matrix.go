@@ -1,0 +1,107 @@
+package equation
+
+import (
+	"context"
+	"slices"
+
+	"github.com/proxfem/proxfem/internal/forms/assemble"
+	"github.com/proxfem/proxfem/internal/forms/tape"
+	"github.com/proxfem/proxfem/linsolve"
+	"github.com/proxfem/proxfem/reduced/internal/band"
+)
+
+// matrixPlan is what all derivatives of a block by its own states share. Their rows
+// and columns of held coefficients are those of the identity, which keeps them
+// symmetric; the entries that this drops from the columns form the coupling.
+type matrixPlan struct {
+	matrix           *assemble.Matrix
+	square, coupling assemble.Pattern
+	// diagonal holds the index of each diagonal entry.
+	diagonal []int32
+	// constantPins are those of a matrix that never changes.
+	constantPins pins
+	// One of the two is set.
+	banded *band.Plan
+	sparse *linsolve.Plan
+}
+
+const (
+	// minBandedSamples fills enough of a batch's lanes for it to pay.
+	minBandedSamples = 8
+	// maxBandedStates spares larger models an assembly that cannot be banded.
+	maxBandedStates = 20_000
+)
+
+// compileMatrices returns the width of a batch, which has many lanes if all blocks are banded.
+func compileMatrices(ctx context.Context, f Forms, blocks []*block) (width int, err error) {
+	wide := len(blocks) > 0 && f.Method == linsolve.Auto && f.Samples >= minBandedSamples && len(f.State) <= maxBandedStates
+	for k := 0; k < len(blocks); k++ {
+		b := blocks[k]
+		if b.matrix, err = f.System.NewMatrix(ctx, b.terms, assemble.Adjoint, assemble.State, wide, b.isHeld); err != nil {
+			return 0, err
+		}
+		if b.square, b.coupling = b.matrix.Split(); wide && !band.Suits(b.square.RowStart, b.square.Columns) {
+			wide, k = false, -1
+		}
+	}
+	if wide {
+		return tape.Width, nil
+	}
+	return 1, nil
+}
+
+// plan chooses the block's linear solver.
+func (b *block) plan(ctx context.Context, f Forms) (err error) {
+	if b.width > 1 {
+		b.banded, err = band.NewPlan(ctx, b.square.RowStart, b.square.Columns)
+	} else {
+		b.sparse, err = linsolve.Analyze(ctx, b.square.RowStart, b.square.Columns, b.linearSettings(f))
+	}
+	if err != nil {
+		return err
+	}
+	b.diagonal = make([]int32, b.size)
+	for i := range b.diagonal {
+		start := b.square.RowStart[i]
+		b.diagonal[i] = start + int32(slices.Index(b.square.Columns[start:], int32(i)))
+	}
+	if b.matrix.Depends == 0 {
+		constant, _ := b.matrix.Values(ctx, nil, nil)
+		b.constantPins, err = b.fixRows(constant, 1)
+	}
+	return err
+}
+
+// fixRows completes the assembled entries with the rows of held and pinned unknowns.
+func (b *block) fixRows(entries []float64, wanted laneSet) (pins, error) {
+	width := len(entries) / len(b.matrix.Columns)
+	for _, i := range b.held {
+		for lane := range width {
+			entries[int(b.diagonal[i])*width+lane] = 1
+		}
+	}
+	return b.pin(entries, wanted)
+}
+
+// eachEntry visits one lane of the square matrix, but for the rows of held unknowns.
+func (b *block) eachEntry(entries []float64, lane int, visit func(i, j int, entry float64)) {
+	width := len(entries) / len(b.matrix.Columns)
+	for i, held := range b.isHeld {
+		for k := b.square.RowStart[i]; !held && k < b.square.RowStart[i+1]; k++ {
+			visit(i, int(b.square.Columns[k]), entries[int(k)*width+lane])
+		}
+	}
+}
+
+func (b *block) direct() bool { return b.banded != nil || b.sparse.Method() == linsolve.Direct }
+
+// bytes estimates the memory of a blockSolver.
+func (b *block) bytes() (bytes int64) {
+	if b.link != nil {
+		bytes = b.link.Bytes() + int64(8*len(b.reads)*b.width)
+	}
+	if b.banded != nil {
+		return bytes + b.banded.Bytes() + int64(len(b.coupling.Columns))*tape.Width*8
+	}
+	return bytes + b.sparse.Bytes() + b.matrix.Bytes()
+}
