@@ -4,7 +4,8 @@ package comm
 
 /*
 // A compiler wrapper such as mpicc brings the paths. Without one, these are Debian's.
-#cgo !mpicc LDFLAGS: -lmpi
+#cgo linux LDFLAGS: -Wl,--as-needed
+#cgo LDFLAGS: -lmpi
 #if __has_include(<mpi.h>)
 #include <mpi.h>
 #elif __has_include(<mpi/mpi.h>)
@@ -14,22 +15,29 @@ package comm
 #endif
 #include <sched.h>
 #include <signal.h>
-#include <string.h>
 #include <unistd.h>
 
-// Where two MPIs are installed, -lmpi can find another than the header belongs to.
-static int mixed(void) {
-	static char library[1 << 14];
-	int length;
-	MPI_Get_library_version(library, &length);
-#if defined(MPICH_VERSION)
-	return strncmp(library, "Open MPI", 8) == 0;
-#elif defined(OPEN_MPI)
-	return strncmp(library, "MPICH", 5) == 0;
-#else
-	return 0;
+// Where Debian has both, -lmpi is Open MPI even under MPICH's wrapper. Weak references
+// do not keep a library in the link, so the one with MPICH's own MPI_DUP_FN is left.
+// Every function that this file calls must be listed.
+#if defined(MPICH_VERSION) && defined(__linux__)
+#pragma weak MPI_Initialized
+#pragma weak MPI_Finalized
+#pragma weak MPI_Init_thread
+#pragma weak MPI_Finalize
+#pragma weak MPI_Abort
+#pragma weak MPI_Comm_set_errhandler
+#pragma weak MPI_Comm_rank
+#pragma weak MPI_Comm_size
+#pragma weak MPI_Issend
+#pragma weak MPI_Isend
+#pragma weak MPI_Irecv
+#pragma weak MPI_Test
+#pragma weak MPI_Iprobe
+#pragma weak MPI_Get_count
+#pragma weak MPI_Error_string
+__attribute__((used)) static void *const needs_mpich = (void *)MPI_DUP_FN;
 #endif
-}
 
 static int start(int *provided, int *rank, int *size) {
 	// Some interconnect libraries take over signals that the Go runtime needs.
@@ -90,9 +98,6 @@ func mpiState() (started, finished bool) {
 }
 
 func mpiInit() (rank, size int, err error) {
-	if C.mixed() != 0 {
-		return 0, 0, errors.New("cluster: this program has the header of one MPI and the library of another; build it with -tags mpi,mpicc")
-	}
 	// Spares a lone Open MPI process its helper daemon.
 	const isolated = "OMPI_MCA_ess_singleton_isolated"
 	if _, set := os.LookupEnv(isolated); !set {
