@@ -36,6 +36,28 @@ func listed[T any](intro string, named map[string]T) string {
 // place is what decides the domains of a measure.
 type place struct{ kind, region, side, besides string }
 
+// Regions returns the regions of cells and of facets that the measures and their
+// sides have named so far, by dimension and name. Boxes are not among them.
+func (s *System) Regions() (regions []mesh.Region) {
+	add := func(name string, dim int) {
+		if r, err := s.region(name, dim); err == nil {
+			regions = append(regions, r)
+		}
+	}
+	for at := range s.domains {
+		switch at.kind {
+		case "dx":
+			add(at.region, s.Mesh.Dim())
+		case "ds":
+			add(at.region, s.Mesh.Dim()-1)
+			add(at.side, s.Mesh.Dim())
+		}
+	}
+	order := func(a, b mesh.Region) int { return cmp.Or(cmp.Compare(a.Dim, b.Dim), cmp.Compare(a.Name, b.Name)) }
+	slices.SortFunc(regions, order)
+	return slices.CompactFunc(regions, func(a, b mesh.Region) bool { return order(a, b) == 0 })
+}
+
 // domainsOf returns the domains of a measure, without what the regions listed before its own cover.
 func (s *System) domainsOf(measure form.Measure) ([]*Domain, error) {
 	at := place{kind: measure.Kind, region: measure.Region, side: measure.Side}

@@ -111,6 +111,16 @@ func TestOverlapsCountOnce(t *testing.T) {
 	}
 }
 
+func TestRegionsListsWhatTheMeasuresName(t *testing.T) {
+	s := must.Get(fem.Declare(inclusion(2), nil, nil, fem.Data{"box": cube(2, 0, 0.3)}))
+	must.Get(s.Terms("dx + ds + dx(shell, box) + ds(skin, side=core) + ds(skin, left)", false))
+	var names []string
+	for _, r := range s.Regions() {
+		names = append(names, r.Name)
+	}
+	assert.Equal(t, []string{"left", "skin", "core", "shell"}, names)
+}
+
 // Each estimate must give the bits of the rule of its degree, and not those of the rule below.
 func TestEstimatedQuadratureDegrees(t *testing.T) {
 	meshes := []*mesh.Mesh{must.Get(mesh.Interval(1, 1)), must.Get(mesh.Rectangle(1, 1, 1, 1))}

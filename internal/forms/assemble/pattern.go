@@ -62,10 +62,14 @@ func (p *Pattern) lay(ctx context.Context, locals []*localTensor, held []bool) (
 		return nil, err
 	}
 	p.compress(listStart, list)
-	parallel.For(len(couplings), func(_, i int) {
-		for piece, slot := range couplings[i].places {
-			if slot != absent {
-				couplings[i].places[piece] = list[slot]
+	size, blocks := blocksOf(couplings)
+	parallel.For(blocks, func(_, block int) {
+		for _, c := range couplings {
+			places := c.places[min(block*size, len(c.places)):min((block+1)*size, len(c.places))]
+			for piece, slot := range places {
+				if slot != absent {
+					places[piece] = list[slot]
+				}
 			}
 		}
 	})
@@ -82,17 +86,24 @@ func (p *Pattern) lay(ctx context.Context, locals []*localTensor, held []bool) (
 	return targets, ctx.Err()
 }
 
+// blocksOf divides the pieces into blocks so small that the rows which all couplings
+// of one block touch stay in the cache.
+func blocksOf(couplings []*coupling) (size, blocks int) {
+	const contributions, fewest = 1 << 16, 32
+	size = min(chunkSize, max(fewest, contributions/max(1, len(couplings))))
+	for _, c := range couplings {
+		blocks = max(blocks, (len(c.places)+size-1)/size)
+	}
+	return size, blocks
+}
+
 // listByRows lists the column of every contribution, row after row.
 func listByRows(rows int, couplings []*coupling, held []bool) (start, list []int32) {
-	// Blocks of pieces keep the rows that a pass touches in the cache.
+	size, blocks := blocksOf(couplings)
 	eachBlock := func(visit func(c *coupling, lo, hi int)) {
-		for lo, more := 0, true; more; lo += chunkSize {
-			more = false
+		for block := range blocks {
 			for _, c := range couplings {
-				if lo < len(c.places) {
-					visit(c, lo, min(len(c.places), lo+chunkSize))
-					more = true
-				}
+				visit(c, block*size, min(len(c.places), (block+1)*size))
 			}
 		}
 	}
