@@ -148,7 +148,7 @@ func (b *builder) appendSolid(pieces []simplex, corners []int32) ([]simplex, err
 		if b.leastShare(surface, -1, centre) > best {
 			apex = b.centreNode(x, distinct)
 		} else if apex < 0 {
-			return nil, fmt.Errorf("the element with %d corners at %.6g is flat or tangled, or its nodes are in the wrong order", len(corners), x)
+			return nil, fmt.Errorf("the element with %d corners at %.6g is flat, deeply concave or tangled, or its nodes are in the wrong order", len(corners), x)
 		}
 	}
 	for _, t := range surface {
