@@ -55,7 +55,9 @@ type compiler struct {
 	Model
 	system *assemble.System
 	forms  equation.Forms
-	p      *Problem
+	// unsteady is nil for a stationary model.
+	unsteady *unsteady
+	p        *Problem
 }
 
 func compile(ctx context.Context, m Model, s Settings) (p *Problem, err error) {
@@ -69,26 +71,19 @@ func compile(ctx context.Context, m Model, s Settings) (p *Problem, err error) {
 	// Checkpoints and validation read the model again, whatever the caller does to it meanwhile.
 	m.State, m.Control, m.Dirichlet, m.Data = slices.Clone(m.State), slices.Clone(m.Control), maps.Clone(m.Dirichlet), maps.Clone(m.Data)
 	m.Quantities, m.Constraints = slices.Clone(m.Quantities), slices.Clone(m.Constraints)
-	if m.Time != nil {
-		_, err := m.Time.grid()
-		return nil, errors.Join(err, fmt.Errorf("time stepping: %w", errors.ErrUnsupported))
-	}
+	m.Time, m.CostsAt = m.Time.clone(), maps.Clone(m.CostsAt)
 	samples, err := expandCases(&m)
 	if err != nil {
 		return nil, err
 	}
 	c := &compiler{Model: m, p: &Problem{settings: s, samples: samples, nonsmooth: m.Nonsmooth, mesh: m.Mesh}}
-	for _, step := range []func(context.Context) error{c.declare, c.readEquation, c.readObjective, c.guess, c.readBounds, c.chooseMetric} {
+	for _, step := range []func(context.Context) error{
+		c.declare, c.readContinuation, c.declareTime, c.readEquation, c.readStep, c.readObjective, c.guess, c.readBounds, c.chooseMetric, c.compileEquation,
+	} {
 		if err := step(ctx); err != nil {
 			return nil, err
 		}
 	}
-	c.forms.System, c.forms.Samples, c.forms.Method = c.system, c.p.samples.len(), s.LinearSolver
-	stationary, err := c.stationary(ctx)
-	if err != nil {
-		return nil, err
-	}
-	c.p.equation, c.p.forms = implicit.Stationary(stationary), &c.forms
 	c.p.secondOrder = true
 	c.p.describe = func(context.Context) ([]fingerprint.Part, error) { return modelFingerprint(m, c.p.samples), nil }
 	c.p.resample = func(ctx context.Context, fresh *sample.Set) (*Problem, error) {
@@ -99,8 +94,18 @@ func compile(ctx context.Context, m Model, s Settings) (p *Problem, err error) {
 	return c.p, c.p.finish()
 }
 
+func (c *compiler) compileEquation(ctx context.Context) error {
+	c.forms.System, c.forms.Samples, c.forms.Method = c.system, c.p.samples.len(), c.p.settings.LinearSolver
+	if c.unsteady != nil {
+		return c.compileSteps(ctx)
+	}
+	stationary, err := c.stationary(ctx)
+	c.p.equation, c.p.forms = implicit.Stationary(stationary), &c.forms
+	return err
+}
+
 func (c *compiler) declare(context.Context) (err error) {
-	if c.system, err = fem.Declare(c.Mesh, c.State, c.Control, c.Data); err != nil {
+	if c.system, err = fem.Declare(c.Mesh, c.State, c.Control, c.Continuation.data(c.Data)); err != nil {
 		return err
 	}
 	c.p.states, c.p.controls = newLayout(c.State, c.system.States), newLayout(c.Control, c.system.Controls)
@@ -170,6 +175,9 @@ func (c *compiler) interpolateStart(ctx context.Context, l layout) ([]float64, e
 
 // interpolate writes the nodal values of a formula to a variable's entries of dst.
 func (c *compiler) interpolate(ctx context.Context, dst []float64, p place, formula string, data fem.Data) error {
+	if p.times != nil {
+		return c.interpolateSteps(ctx, dst, p, formula, data)
+	}
 	field, err := fem.Interpolate(ctx, c.Mesh, p.Variable, formula, data)
 	p.put(dst, field.Values)
 	return err
@@ -182,27 +190,44 @@ func perSample(t assemble.Term) bool {
 	return t.Depends&(assemble.State.Flag()|assemble.Parameters.Flag()|assemble.Random.Flag()) != 0
 }
 
-func (c *compiler) readObjective(ctx context.Context) error {
+// splitCost returns the terms of a cost that can differ from sample to sample, and the others.
+func (c *compiler) splitCost(text string) (sampled, plain []assemble.Term, err error) {
+	if strings.TrimSpace(text) == "" {
+		return nil, nil, nil
+	}
+	terms, err := c.system.Terms(text, false)
+	sampled = slices.DeleteFunc(slices.Clone(terms), func(t assemble.Term) bool { return !perSample(t) })
+	return sampled, slices.DeleteFunc(terms, perSample), err
+}
+
+func (c *compiler) readCost() error {
 	cost := c.system.NewOutput()
-	if strings.TrimSpace(c.Cost) != "" {
-		terms, err := c.system.Terms(c.Cost, false)
-		if err != nil {
-			return fmt.Errorf("cost: %w", err)
-		}
-		sampled := slices.DeleteFunc(slices.Clone(terms), func(t assemble.Term) bool { return !perSample(t) })
-		c.forms.Outputs, c.p.sampledCost = c.system.Weighted(sampled, cost), len(sampled) > 0
-		if plain := slices.DeleteFunc(terms, perSample); len(plain) > 0 {
-			c.p.plainCost = c.system.Weighted(plain, cost)
-			c.p.controlCost = evaluate.NewControlCost(c.system, plain, c.p.plainCost)
-		}
+	if c.unsteady != nil {
+		return c.scheduleCosts(cost)
+	}
+	sampled, plain, err := c.splitCost(c.Cost)
+	if err != nil {
+		return fmt.Errorf("cost: %w", err)
+	}
+	c.forms.Outputs, c.p.sampledCost = c.system.Weighted(sampled, cost), len(sampled) > 0
+	if len(plain) > 0 {
+		c.p.plainCost = c.system.Weighted(plain, cost)
+		c.p.controlCost = evaluate.NewControlCost(c.system, plain, c.p.plainCost)
+	}
+	return nil
+}
+
+func (c *compiler) readObjective(ctx context.Context) error {
+	if err := c.readCost(); err != nil {
+		return err
 	}
 	for k, q := range c.Quantities {
-		if err := c.readBlock(func() error { return c.readQuantity(ctx, k, q) }); err != nil {
+		if err := c.readBlock(q.At, func() error { return c.readQuantity(ctx, k, q) }); err != nil {
 			return err
 		}
 	}
 	for k, constraint := range c.Constraints {
-		if err := c.readBlock(func() error { return c.readConstraint(ctx, k, constraint) }); err != nil {
+		if err := c.readBlock(constraint.At, func() error { return c.readConstraint(ctx, k, constraint) }); err != nil {
 			return err
 		}
 	}
@@ -210,11 +235,20 @@ func (c *compiler) readObjective(ctx context.Context) error {
 }
 
 // readBlock completes the block that read adds.
-func (c *compiler) readBlock(read func() error) error {
+func (c *compiler) readBlock(at string, read func() error) error {
 	before := len(c.forms.Outputs)
 	if err := read(); err != nil {
 		return err
 	}
-	c.p.blocks[len(c.p.blocks)-1].stateless = !slices.ContainsFunc(c.forms.Outputs[before:], holdsState)
+	b, terms := &c.p.blocks[len(c.p.blocks)-1], c.forms.Outputs[before:]
+	b.stateless = !slices.ContainsFunc(terms, holdsState)
+	if c.unsteady != nil {
+		c.forms.Outputs = nil
+		if err := c.scheduleBlock(b, terms, at); err != nil {
+			return fmt.Errorf("%s: %w", b.name, err)
+		}
+	} else if at != "" {
+		return fmt.Errorf("%s: at = %q has no meaning without a time grid", b.name, at)
+	}
 	return nil
 }

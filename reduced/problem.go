@@ -84,7 +84,8 @@ func (p *Problem) finish() error {
 	what := fmt.Sprintf("a model with %d samples of %d unknowns", p.samples.len(), p.sizes.States)
 	needed, neighbours := 8*(2*share*float64(p.sizes.Record)+vectorsInY*float64(p.dimY())), p.plan.Group.RanksOnNode()
 	if p.mesh != nil {
-		needed += bytesPerCell * float64(p.mesh.NumCells())
+		// The bytes of a cell cover a control that has one step.
+		needed += bytesPerCell*float64(p.mesh.NumCells()) + 8*vectorsInX*float64(min(p.steps(), 1)*p.sizes.Controls)
 	}
 	if err := memory.CheckShare(what, needed, neighbours); err != nil {
 		return err
@@ -92,6 +93,10 @@ func (p *Problem) finish() error {
 	budget := p.settings.MemoryBudget
 	if budget == 0 {
 		budget = (memory.Share(neighbours) - int64(needed)) / 2
+	}
+	used, recomputes := p.equation.Fit(budget, (p.plan.LargestShare()+p.sizes.Width-1)/p.sizes.Width)
+	if budget, p.sizes = budget-used, p.equation.Layout(); recomputes {
+		p.notice("The states of all time steps do not fit in half of the memory budget, so they are computed again from checkpoints. The result is the same, but slower.")
 	}
 	if p.nonsmooth != nil {
 		if err := p.nonsmooth.Check(p.x); err != nil {
@@ -149,7 +154,7 @@ func (p *Problem) steps() int { return max(0, len(p.times)-1) }
 // Samples returns the samples, which are nil for a deterministic problem.
 func (p *Problem) Samples() *sample.Set { return p.samples.set }
 
-// Size returns the numbers of unknowns of the state, for one sample, and of the control.
+// Size returns the numbers of unknowns of the state, for one sample and time, and of the whole control.
 func (p *Problem) Size() (states, controls int) { return p.sizes.States, p.sizes.Controls }
 
 // Fields parts a control into its variables.
@@ -161,7 +166,7 @@ func (p *Problem) Fields(x []float64) ([]fem.Field, error) {
 }
 
 // Control is the inverse of Fields. It finds the fields by name, and transfers
-// those of another mesh. A variable that is not among them keeps its first guess.
+// those of another mesh or other time steps. A variable that is not among them keeps its first guess.
 func (p *Problem) Control(fields ...fem.Field) (x []float64, err error) {
 	x = p.Start()
 	for _, f := range fields {
@@ -174,10 +179,9 @@ func (p *Problem) Control(fields ...fem.Field) (x []float64, err error) {
 				return nil, fmt.Errorf("control %q: %w", p.controls[k].Name, err)
 			}
 		}
-		if len(f.Values) != p.controls[k].size() {
-			return nil, fmt.Errorf("control %q has %d values, but %d are needed", f.Name, len(f.Values), p.controls[k].size())
+		if err := p.controls[k].putField(x, f); err != nil {
+			return nil, err
 		}
-		p.controls[k].put(x, f.Values)
 	}
 	return x, nil
 }

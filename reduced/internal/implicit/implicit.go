@@ -27,6 +27,9 @@ type Layout struct {
 type Equation interface {
 	equation.Shared
 	Layout() Layout
+	// Fit is called once, before any solver is made, and may lengthen the record. It returns
+	// the bytes of the budget that it takes for so many batches, and whether it lacks room for their states.
+	Fit(budget int64, batches int) (used int64, recomputes bool)
 	NewSolver() Solver
 }
 

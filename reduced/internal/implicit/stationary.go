@@ -22,6 +22,8 @@ func (e *stationary) Layout() Layout {
 	return Layout{Sizes: s, Record: s.States, Saved: s.States, Adjoint: s.States}
 }
 
+func (*stationary) Fit(int64, int) (int64, bool) { return 0, false }
+
 func (e *stationary) NewSolver() Solver {
 	return &stationarySolver{Solver: e.Equation.NewSolver(), shared: e}
 }
