@@ -71,8 +71,8 @@ func (f *File) data() iter.Seq2[string, datumKeys] { return inOrder(f.root.Key("
 // A parameter that no formula uses is left out, so that it is no part of the fingerprint.
 func (b *builder) addFormulas(context.Context) error {
 	b.model.Data = fem.Data{}
-	for name := range b.usedParameters() {
-		b.model.Data[name] = fem.Number(b.parameters.values[name])
+	for formula := range b.forms() {
+		b.addParameters(formula)
 	}
 	for name, k := range b.data() {
 		if k.Formula.Text != "" {

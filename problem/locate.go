@@ -104,6 +104,7 @@ func (f *File) labels() (list []label) {
 		add(p.Node, fmt.Sprintf("%q", p.Name))
 	}
 	add(cmp.Or(k.Equation.Key("residual"), f.root.Key("state")), "residual")
+	add(k.Equation.Continuation.Node, "continuation")
 	add(k.Objective.Key("cost"), "cost")
 	add(k.Objective.Key("final_cost"), "final cost")
 	add(k.Objective.Key("cost_at"), "cost at")

@@ -42,12 +42,9 @@ type variableKeys struct {
 	Start      keys.Formula `help:"first guess; zero if absent"`
 }
 
-func elementNamed(name string) fem.Element {
-	return map[string]fem.Element{"P0": fem.P0, "Real": fem.Real}[name]
-}
-
 func (k variableKeys) variable() fem.Variable {
-	return fem.Variable{Name: k.Name, Element: elementNamed(k.Element), Components: k.Components, Region: k.Region, ZeroOn: k.ZeroOn, Start: k.Start.Text}
+	element := map[string]fem.Element{"P2": fem.P2, "P0": fem.P0, "Real": fem.Real}[k.Element]
+	return fem.Variable{Name: k.Name, Element: element, Components: k.Components, Region: k.Region, ZeroOn: k.ZeroOn, Start: k.Start.Text}
 }
 
 type stateKeys struct {
@@ -82,8 +79,15 @@ func (k controlKeys) variable() fem.Variable {
 
 type equationKeys struct {
 	keys.Table
-	Residual  keys.Formula            `help:"weak form that is zero for all test functions" is:"required"`
-	Dirichlet map[string]keys.Formula `help:"values by region, as \"0\", or as \"u[1] = 0; p = z\" for single states or components"`
+	Residual     keys.Formula            `help:"weak form that is zero for all test functions" is:"required"`
+	Dirichlet    map[string]keys.Formula `help:"values by region, as \"0\", or as \"u[1] = 0; p = z\" for single states or components"`
+	Continuation continuationKeys        `help:"a way to the first solution of an equation that is too hard to solve at once"`
+}
+
+type continuationKeys struct {
+	keys.Table
+	Parameter string  `help:"name of a parameter or formula, which is then led to its own value" is:"required"`
+	From      float64 `help:"its value at which the equation is easy" is:"required"`
 }
 
 type objectiveKeys struct {
@@ -140,17 +144,18 @@ type builder struct {
 func (f *File) Model(ctx context.Context, m *mesh.Mesh) (_ reduced.Model, notices []string, err error) {
 	k := &f.keys
 	b := &builder{File: f, solutions: map[string][]fem.Field{}, model: reduced.Model{
-		Mesh:        m,
-		State:       each(k.State, stateKeys.variable),
-		Control:     each(k.Control, controlKeys.variable),
-		Residual:    k.Equation.Residual.Text,
-		Dirichlet:   texts(k.Equation.Dirichlet),
-		Cost:        k.Objective.Cost.Text,
-		FinalCost:   k.Objective.FinalCost.Text,
-		CostsAt:     texts(k.Objective.CostAt),
-		Quantities:  each(k.Quantity, quantityKeys.quantity),
-		Constraints: each(k.Constraint, constraintKeys.constraint),
-		Metric:      k.Optimizer.metric(),
+		Mesh:         m,
+		State:        each(k.State, stateKeys.variable),
+		Control:      each(k.Control, controlKeys.variable),
+		Residual:     k.Equation.Residual.Text,
+		Dirichlet:    texts(k.Equation.Dirichlet),
+		Continuation: reduced.Continuation{Parameter: k.Equation.Continuation.Parameter, From: k.Equation.Continuation.From},
+		Cost:         k.Objective.Cost.Text,
+		FinalCost:    k.Objective.FinalCost.Text,
+		CostsAt:      texts(k.Objective.CostAt),
+		Quantities:   each(k.Quantity, quantityKeys.quantity),
+		Constraints:  each(k.Constraint, constraintKeys.constraint),
+		Metric:       k.Optimizer.metric(),
 	}}
 	for _, step := range []func(context.Context) error{b.addFormulas, b.addMesh, b.addSamples, b.addData, b.addCases, b.addTime, b.addNonsmooth, b.checkExact} {
 		if err := step(ctx); err != nil {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/internal/forms/form"
 	"github.com/proxfem/proxfem/problem/internal/keys"
 )
@@ -74,16 +75,19 @@ func (f *File) forms() iter.Seq[keys.Formula] {
 	}
 }
 
-func (f *File) usedParameters() map[string]bool {
-	used := map[string]bool{}
-	for formula := range f.forms() {
-		for _, name := range formula.Names() {
-			if _, ok := f.parameters.values[name]; ok {
-				used[name] = true
+// addParameters adds those that a formula uses. One that depends on others stays a
+// formula, so that it follows them through load cases and continuation.
+func (b *builder) addParameters(formula keys.Formula) (found bool) {
+	for _, name := range formula.Names() {
+		text, isParameter := b.parameters.texts[name]
+		if found = found || isParameter; isParameter && b.model.Data[name] == nil {
+			b.model.Data[name] = fem.Number(b.parameters.values[name])
+			if b.addParameters(keys.Formula{Text: text}) {
+				b.model.Data[name] = fem.Formula(text)
 			}
 		}
 	}
-	return used
+	return found
 }
 
 // checkNormal guards against a parameter n, the usual name for a number of cells,

@@ -122,7 +122,8 @@ func (b *builder) draw(k samplesKeys) (*sample.Set, error) {
 	for _, count := range counts {
 		total *= float64(count)
 	}
-	if err := reduced.CheckSize(float64(b.model.Mesh.NumCells()), total); err != nil {
+	m := b.model.Mesh
+	if err := cmp.Or(reduced.CheckSize(float64(m.NumCells()), total), reduced.CheckSamples(float64(m.NumVertices()), total)); err != nil {
 		return nil, err
 	}
 	switch k.Method {

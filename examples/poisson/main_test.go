@@ -23,3 +23,12 @@ func TestExtrapolatesToTheClosedForm(t *testing.T) {
 func BenchmarkPoisson(b *testing.B) {
 	bench.Levels(b, func(*mesh.Mesh) (reduced.Model, error) { return model(poisson.Defaults) }, 4, bench.Settings{})
 }
+
+func TestTheFileIsTheSameModelAndKnowsItsSolution(t *testing.T) {
+	assert.Equal(t, clitest.Solve(t, "", poisson).Objective, clitest.Solve(t, "poisson.toml").Objective)
+	errors := clitest.JSON[benchmarks.Study](t, "refine poisson.toml --set n=16 --levels 2").Levels[1].Errors
+	for k, rate := range []float64{2, 1, 2} {
+		assert.True(t, errors[k].Exact, errors[k].Name)
+		assert.InDelta(t, rate, *errors[k].Rate, 0.1, errors[k].Name)
+	}
+}

@@ -75,8 +75,10 @@ type Variant struct {
 	Required, Optional []string
 }
 
-func (v Variant) takes(key string) bool {
-	return slices.Contains(v.Required, key) || slices.Contains(v.Optional, key)
+// Excludes reports whether a key belongs to some of the variants, but not to the chosen one.
+func Excludes(variants []Variant, chosen Variant, key string) bool {
+	takes := func(v Variant) bool { return slices.Contains(v.Required, key) || slices.Contains(v.Optional, key) }
+	return !takes(chosen) && slices.ContainsFunc(variants, takes)
 }
 
 // VariantsOf returns nothing for a struct that is no [Union].

@@ -215,7 +215,7 @@ func chooseVariant(n *Node, v reflect.Value, declared []Key, given map[string]*N
 		variant, what = variants[chosen], variants[chosen].Name
 	}
 	for _, k := range declared {
-		if given[k.Name] != nil && !variant.takes(k.Name) && slices.ContainsFunc(variants, func(v Variant) bool { return v.takes(k.Name) }) {
+		if given[k.Name] != nil && Excludes(variants, variant, k.Name) {
 			takes := strings.Join(slices.Concat(variant.Required, variant.Optional), ", ")
 			if takes != "" {
 				takes = ", which takes " + takes
