@@ -167,6 +167,17 @@ func TestLumpingAQuadraticControlSaysWhatToUse(t *testing.T) {
 	}
 }
 
+func TestAQuadraticControlMayStandBesideABoundedOne(t *testing.T) {
+	m := meshtest.Unstructured(2, 3, 1)
+	result, err := reduced.Solve(t.Context(), reduced.Model{
+		Mesh: m, Control: fem.Variables{{Name: "a", Element: fem.Real, Upper: "2"}, {Name: "z", Element: fem.P2}},
+		Cost: "(a - 3)^2 + (z - a*x[0]*x[1])^2*dx",
+	})
+	require.NoError(t, err)
+	assert.InDelta(t, 2, result.Control[0].Values[0], 1e-6)
+	assert.InDelta(t, 0, must.Get(result.Control[1].Distance(t.Context(), fem.Formula("2*x[0]*x[1]"))), 1e-6)
+}
+
 // Gmsh numbers surfaces and curves apart, so that one number often stands for both.
 func TestASharedNameMeansTheFacets(t *testing.T) {
 	grid := must.Get(mesh.Rectangle(1, 1, 2, 2))

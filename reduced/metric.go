@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/proxfem/proxfem/fem"
@@ -17,17 +18,18 @@ func (c *compiler) chooseMetric(ctx context.Context) (err error) {
 		return fmt.Errorf("there is no metric %d", c.Metric)
 	}
 	continuous := slices.ContainsFunc(c.Control, func(v fem.Variable) bool { return v.Element == fem.P1 || v.Element == fem.P2 })
-	quadratic := slices.IndexFunc(c.Control, func(v fem.Variable) bool { return v.Element == fem.P2 })
+	quadratic := slices.IndexFunc(c.p.controls, func(p place) bool { return p.Element == fem.P2 })
+	restrained := slices.IndexFunc(c.p.controls, func(p place) bool { return p.Element == fem.P2 && c.needsDiagonal() && actsOn(c.Nonsmooth, p) })
 	switch {
 	case c.Metric == Euclidean || len(c.Control) == 0:
 		c.p.x = inner.Euclidean(c.p.controls.size())
 	case c.Metric == H1 && !continuous:
 		err = errors.New("the H1 metric needs a P1 or P2 control")
-	case quadratic >= 0 && c.needsDiagonal():
+	case restrained >= 0:
 		err = fmt.Errorf("variable %q: bounds, sparsity and other pointwise terms need a lumped mass, and that of a P2 control is not positive; "+
-			"make the control P1 or P0, or state its bounds as pointwise constraints", c.Control[quadratic].Name)
+			"make the control P1 or P0, or state its bounds as pointwise constraints", c.p.controls[restrained].Name)
 	case quadratic >= 0 && c.Metric == Lumped:
-		err = fmt.Errorf("variable %q: the lumped mass of a P2 control is not positive; use the L2 or H1 metric, or make the control P1 or P0", c.Control[quadratic].Name)
+		err = fmt.Errorf("variable %q: the lumped mass of a P2 control is not positive; use the L2 or H1 metric, or make the control P1 or P0", c.p.controls[quadratic].Name)
 	case c.Metric == Lumped || !continuous || c.Metric == AutoMetric && c.needsDiagonal():
 		c.p.x, err = c.lumpedMetric(ctx)
 	default:
@@ -43,6 +45,30 @@ func (c *compiler) needsDiagonal() bool {
 	return c.Nonsmooth != nil && errors.Is(c.Nonsmooth.Check(opaque{inner.Euclidean(c.p.controls.size())}), prox.ErrNeedsDiagonal)
 }
 
+// actsOn reports whether a pointwise term may bound or weigh an entry of a control.
+func actsOn(term prox.Term, p place) bool {
+	var t prox.L1
+	switch term := term.(type) {
+	case prox.L1:
+		t = term
+	case prox.Bounds:
+		t.Lower, t.Upper = term.Lower, term.Upper
+	default:
+		return true
+	}
+	for k := range p.size() {
+		differs := func(values prox.Values, from float64) bool {
+			return len(values) > 0 && values[p.index(k)%len(values)] != from
+		}
+		if differs(t.Weight, 0) || differs(t.Lower, math.Inf(-1)) || differs(t.Upper, math.Inf(1)) {
+			return true
+		}
+	}
+	return false
+}
+
+// lumpedMetric is diagonal. A P2 control, which is then free beside one that is not,
+// gets the volumes of the refined mesh.
 func (c *compiler) lumpedMetric(ctx context.Context) (inner.Space, error) {
 	weights := make([]float64, 0, c.p.controls.size())
 	for _, f := range c.system.Controls {
