@@ -2,7 +2,7 @@ package prox
 
 import (
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/numeric/norm"
+	"github.com/proxfem/proxfem/internal/convex"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
@@ -19,9 +19,9 @@ type Ball struct {
 
 // Check implements [Term].
 func (b Ball) Check(space inner.Space) error {
-	return firstError("ball",
-		Constant(b.Radius).check("radius", 1, "positive and finite", func(v float64) bool { return v > 0 && vec.Finite(v) }),
-		b.Center.check("center", space.Dim(), "finite", vec.Finite))
+	return convex.FirstError("prox: ball",
+		convex.Rule{Text: "positive and finite", Holds: func(v float64) bool { return v > 0 && vec.Finite(v) }}.Check("radius", b.Radius),
+		b.Center.check("center", space.Dim(), convex.Finite()))
 }
 
 // Value implements [Term].
@@ -35,12 +35,12 @@ func (b Ball) Value(space inner.Space, x []float64) float64 {
 		offset = make([]float64, len(x))
 		b.shift(offset, x, -1)
 	}
-	excess := norm.Of(space, offset) - b.Radius*(1+relative)
+	excess := convex.Norm(space, offset) - b.Radius*(1+relative)
 	if excess <= 0 {
 		return 0
 	}
 	// Far from the origin the spacing of floats exceeds any fraction of the radius.
-	if len(b.Center) > 0 && vec.Finite(excess) && excess <= entrySlack*norm.Of(space, x) {
+	if len(b.Center) > 0 && vec.Finite(excess) && excess <= entrySlack*convex.Norm(space, x) {
 		return 0
 	}
 	return infinity
@@ -53,7 +53,7 @@ func (b Ball) Prox(space inner.Space, dst, x []float64, _ float64) {
 		offset = make([]float64, len(x))
 		b.shift(offset, x, -1)
 	}
-	distance := norm.Of(space, offset)
+	distance := convex.Norm(space, offset)
 	if distance <= b.Radius {
 		copy(dst, x)
 		return

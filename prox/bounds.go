@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/numeric/norm"
+	"github.com/proxfem/proxfem/internal/convex"
 	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 
@@ -26,7 +26,7 @@ type Bounds struct{ Lower, Upper Values }
 
 // Check implements [Term].
 func (b Bounds) Check(space inner.Space) error {
-	return firstError("bounds", b.check(space))
+	return convex.FirstError("prox: bounds", b.check(space))
 }
 
 // Value implements [Term].
@@ -66,18 +66,18 @@ var infinity = math.Inf(1)
 
 func (b Bounds) check(space inner.Space) error {
 	n := space.Dim()
-	if err := b.Lower.check("lower", n, "a number below +Inf", func(v float64) bool { return v < infinity }); err != nil {
+	if err := b.Lower.check("lower", n, convex.Rule{Text: "a number below +Inf", Holds: func(v float64) bool { return v < infinity }}); err != nil {
 		return err
 	}
-	if err := b.Upper.check("upper", n, "a number above -Inf", func(v float64) bool { return v > -infinity }); err != nil {
+	if err := b.Upper.check("upper", n, convex.Rule{Text: "a number above -Inf", Holds: func(v float64) bool { return v > -infinity }}); err != nil {
 		return err
 	}
 	for i := range max(len(b.Lower), len(b.Upper)) {
 		if lower, upper := b.at(i); lower > upper {
-			return fmt.Errorf("%s is above %s", b.Lower.label("lower", i), b.Upper.label("upper", i))
+			return fmt.Errorf("%s is above %s", convex.Label("lower", b.Lower, i), convex.Label("upper", b.Upper, i))
 		}
 	}
-	return needDiagonal(space)
+	return convex.NeedDiagonal(space)
 }
 
 // slack returns the violation that counts as round-off among entries of the
@@ -92,7 +92,7 @@ func slack(lower, upper, size float64) float64 {
 
 // violated reports whether x is outside the bounds by more than round-off.
 func (b Bounds) violated(x []float64) bool {
-	size := norm.Max(x)
+	size := convex.MaxNorm(x)
 	return size == infinity || parallel.Sum(len(x), func(lo, hi int) float64 {
 		for i := lo; i < hi; i++ {
 			lower, upper := b.at(i)

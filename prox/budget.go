@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/convex"
 	"github.com/proxfem/proxfem/internal/numeric/bracket"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/internal/system/parallel"
@@ -23,11 +24,11 @@ func (b Budget) bounds() Bounds { return Bounds{b.Lower, b.Upper} }
 
 // Check implements [Term].
 func (b Budget) Check(space inner.Space) error {
-	err := firstError("budget", Constant(b.Volume).check("volume", 1, "finite", vec.Finite), b.bounds().check(space))
+	err := convex.FirstError("prox: budget", convex.Finite().Check("volume", b.Volume), b.bounds().check(space))
 	if err != nil {
 		return err
 	}
-	least, most := b.reach(weightsOf(space))
+	least, most := b.reach(convex.Weights(space))
 	room := sumSlack / 2 * math.Abs(b.Volume)
 	if b.Volume+room < least {
 		return fmt.Errorf("prox: budget: volume=%v is infeasible: the lower bounds alone take %v", b.Volume, least)
@@ -61,7 +62,7 @@ func (b Budget) Value(space inner.Space, x []float64) float64 {
 	if value := b.bounds().Value(space, x); value != 0 {
 		return value
 	}
-	w := weightsOf(space)
+	w := convex.Weights(space)
 	excess := b.volume(w, x, 0) - b.Volume
 	if b.Equal {
 		excess = math.Abs(excess)
@@ -89,7 +90,7 @@ func (b Budget) roundOff(w, x []float64) float64 {
 
 // Prox implements [Term]. The result is clip(x − μ) for the multiplier μ of the budget.
 func (b Budget) Prox(space inner.Space, dst, x []float64, _ float64) {
-	w := weightsOf(space)
+	w := convex.Weights(space)
 	copy(dst, x)
 	if b.Equal || b.volume(w, dst, 0) > b.Volume {
 		least, most := b.reach(w)

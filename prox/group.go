@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/numeric/norm"
+	"github.com/proxfem/proxfem/internal/convex"
 	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 
@@ -21,7 +21,7 @@ type GroupSparsity struct {
 
 // Check implements [Term].
 func (t GroupSparsity) Check(space inner.Space) error {
-	return firstError("group sparsity", t.checkGroups(space.Dim()), t.Weight.checkWeight(len(t.Groups)), needDiagonal(space))
+	return convex.FirstError("prox: group sparsity", t.checkGroups(space.Dim()), t.Weight.checkWeight(len(t.Groups)), convex.NeedDiagonal(space))
 }
 
 func (t GroupSparsity) checkGroups(n int) error {
@@ -45,7 +45,7 @@ func (t GroupSparsity) checkGroups(n int) error {
 
 // Value implements [Term].
 func (t GroupSparsity) Value(space inner.Space, x []float64) float64 {
-	w := weightsOf(space)
+	w := convex.Weights(space)
 	return parallel.Sum(len(t.Groups), func(lo, hi int) (sum float64) {
 		for k := lo; k < hi; k++ {
 			sum += t.Weight.at(k, 0) * groupNorm(w, x, t.Groups[k])
@@ -56,7 +56,7 @@ func (t GroupSparsity) Value(space inner.Space, x []float64) float64 {
 
 // Prox implements [Term].
 func (t GroupSparsity) Prox(space inner.Space, dst, x []float64, r float64) {
-	w := weightsOf(space)
+	w := convex.Weights(space)
 	copy(dst, x)
 	parallel.Ranges(len(t.Groups), func(lo, hi int) {
 		for k := lo; k < hi; k++ {
@@ -77,14 +77,8 @@ func groupNorm(w, x []float64, group []int) float64 {
 	for _, i := range group {
 		sum += w[i] * x[i] * x[i]
 	}
-	if plain := math.Sqrt(sum); norm.Trusted(plain) {
+	if plain := math.Sqrt(sum); convex.Trusted(plain) {
 		return plain
 	}
-	var length float64
-	for _, i := range group {
-		if x[i] != 0 {
-			length = math.Hypot(length, math.Sqrt(w[i])*x[i])
-		}
-	}
-	return length
+	return convex.Length(len(group), func(k int) (_, _ float64) { return w[group[k]], x[group[k]] })
 }

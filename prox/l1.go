@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/convex"
 	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 
@@ -20,12 +21,12 @@ func (t L1) constant() bool { return len(t.Weight) <= 1 && t.bounds().constant()
 
 // Check implements [Term].
 func (t L1) Check(space inner.Space) error {
-	return firstError("L1", t.Weight.checkWeight(space.Dim()), t.bounds().check(space))
+	return convex.FirstError("prox: L1", t.Weight.checkWeight(space.Dim()), t.bounds().check(space))
 }
 
 // Value implements [Term].
 func (t L1) Value(space inner.Space, x []float64) float64 {
-	w := weightsOf(space)
+	w := convex.Weights(space)
 	var suspect atomic.Bool
 	value := parallel.Sum(len(x), func(lo, hi int) float64 {
 		sum, outside := t.partialValue(w, x, lo, hi)

@@ -5,9 +5,8 @@
 package prox
 
 import (
-	"errors"
-
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/convex"
 )
 
 // Term is a closed convex function φ with a known prox. Value and Prox may
@@ -24,4 +23,4 @@ type Term interface {
 
 // ErrNeedsDiagonal is wrapped by Check when a pointwise term meets a space that
 // is not an [inner.Diagonal], such as one with a consistent mass matrix.
-var ErrNeedsDiagonal = errors.New("a pointwise prox is exact only in a diagonal inner product")
+var ErrNeedsDiagonal = convex.ErrNeedsDiagonal

@@ -1,6 +1,9 @@
 package risk
 
-import "github.com/proxfem/proxfem/inner"
+import (
+	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/convex"
+)
 
 // Expectation is the risk-neutral measure E y. Like every risk measure, it needs
 // a diagonal space whose weights are probabilities.
@@ -8,17 +11,17 @@ type Expectation struct{}
 
 // Check implements [Set].
 func (Expectation) Check(space inner.Space) error {
-	return firstError("expectation", needProbabilities(space))
+	return convex.FirstError("risk: expectation", needProbabilities(space))
 }
 
 // Support implements [Set].
 func (Expectation) Support(space inner.Space, theta, y []float64) float64 {
-	return densities{1, 1}.support(weightsOf(space), theta, y)
+	return densities{1, 1}.support(convex.Weights(space), theta, y)
 }
 
 // Project implements [Set].
 func (Expectation) Project(space inner.Space, dst, y []float64) {
-	densities{1, 1}.project(weightsOf(space), dst, y)
+	densities{1, 1}.project(convex.Weights(space), dst, y)
 }
 
 // Limits implements [Slab].
@@ -32,16 +35,18 @@ func (a AVaR) set() densities { return densities{0, 1 / (1 - a.P)} }
 
 // Check implements [Set].
 func (a AVaR) Check(space inner.Space) error {
-	return firstError("AVaR", checkLevel("p", a.P), needProbabilities(space))
+	return convex.FirstError("risk: AVaR", checkLevel("p", a.P), needProbabilities(space))
 }
 
 // Support implements [Set].
 func (a AVaR) Support(space inner.Space, theta, y []float64) float64 {
-	return a.set().support(weightsOf(space), theta, y)
+	return a.set().support(convex.Weights(space), theta, y)
 }
 
 // Project implements [Set].
-func (a AVaR) Project(space inner.Space, dst, y []float64) { a.set().project(weightsOf(space), dst, y) }
+func (a AVaR) Project(space inner.Space, dst, y []float64) {
+	a.set().project(convex.Weights(space), dst, y)
+}
 
 // Limits implements [Slab].
 func (a AVaR) Limits(inner.Space) (lower, upper float64, normalized bool) { return a.set().limits() }
@@ -53,17 +58,17 @@ func (m MeanAVaR) set() densities { return densities{1 - m.Lambda, 1 - m.Lambda 
 
 // Check implements [Set].
 func (m MeanAVaR) Check(space inner.Space) error {
-	return firstError("mean-AVaR", checkFraction("lambda", m.Lambda), checkLevel("p", m.P), needProbabilities(space))
+	return convex.FirstError("risk: mean-AVaR", checkFraction("lambda", m.Lambda), checkLevel("p", m.P), needProbabilities(space))
 }
 
 // Support implements [Set].
 func (m MeanAVaR) Support(space inner.Space, theta, y []float64) float64 {
-	return m.set().support(weightsOf(space), theta, y)
+	return m.set().support(convex.Weights(space), theta, y)
 }
 
 // Project implements [Set].
 func (m MeanAVaR) Project(space inner.Space, dst, y []float64) {
-	m.set().project(weightsOf(space), dst, y)
+	m.set().project(convex.Weights(space), dst, y)
 }
 
 // Limits implements [Slab].
@@ -76,23 +81,23 @@ type WorstCase struct{}
 
 // Check implements [Set].
 func (WorstCase) Check(space inner.Space) error {
-	return firstError("worst case", needProbabilities(space))
+	return convex.FirstError("risk: worst case", needProbabilities(space))
 }
 
 // Support implements [Set].
 func (WorstCase) Support(space inner.Space, theta, y []float64) float64 {
-	s := spreadOf(weightsOf(space), y)
+	s := spreadOf(convex.Weights(space), y)
 	s.concentrate(theta, y)
 	return s.top
 }
 
 // Project implements [Set].
 func (WorstCase) Project(space inner.Space, dst, y []float64) {
-	w := weightsOf(space)
+	w := convex.Weights(space)
 	simplex(w).project(w, dst, y)
 }
 
 // Limits implements [Slab]. The upper bound, 1/min wᵢ, follows from the others.
 func (WorstCase) Limits(space inner.Space) (lower, upper float64, normalized bool) {
-	return simplex(weightsOf(space)).limits()
+	return simplex(convex.Weights(space)).limits()
 }

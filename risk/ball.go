@@ -4,8 +4,8 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/convex"
 	"github.com/proxfem/proxfem/internal/numeric/bracket"
-	"github.com/proxfem/proxfem/internal/numeric/norm"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
@@ -13,11 +13,13 @@ import (
 type L2 struct{ Weight float64 }
 
 // Check implements [Set].
-func (p L2) Check(inner.Space) error { return firstError("L2 penalty", checkWeight(p.Weight)) }
+func (p L2) Check(inner.Space) error {
+	return convex.FirstError("risk: L2 penalty", checkWeight(p.Weight))
+}
 
 // Support implements [Set].
 func (p L2) Support(space inner.Space, theta, y []float64) float64 {
-	length := norm.Of(space, y)
+	length := convex.Norm(space, y)
 	if length == 0 {
 		clear(theta)
 		return 0
@@ -30,7 +32,7 @@ func (p L2) Support(space inner.Space, theta, y []float64) float64 {
 
 // Project implements [Set].
 func (p L2) Project(space inner.Space, dst, y []float64) {
-	if length := norm.Of(space, y); length > p.Weight {
+	if length := convex.Norm(space, y); length > p.Weight {
 		vec.Scale(dst, p.Weight/length, y)
 	} else {
 		copy(dst, y)
@@ -42,7 +44,7 @@ type LInf struct{ Weight float64 }
 
 // Check implements [Set].
 func (p LInf) Check(space inner.Space) error {
-	return firstError("LInf penalty", checkWeight(p.Weight), needDiagonal(space))
+	return convex.FirstError("risk: LInf penalty", checkWeight(p.Weight), convex.NeedDiagonal(space))
 }
 
 // peak returns max|yᵢ| and the weight of the entries that attain it.
@@ -60,7 +62,7 @@ func peak(w, y []float64) (top, weight float64) {
 
 // Support implements [Set].
 func (p LInf) Support(space inner.Space, theta, y []float64) float64 {
-	top, weight := peak(weightsOf(space), y)
+	top, weight := peak(convex.Weights(space), y)
 	for i := range theta {
 		if top > 0 && math.Abs(y[i]) == top {
 			theta[i] = math.Copysign(p.Weight/weight, y[i])
@@ -73,7 +75,7 @@ func (p LInf) Support(space inner.Space, theta, y []float64) float64 {
 
 // Project implements [Set]. It shrinks y until its largest entry is level.
 func (p LInf) Project(space inner.Space, dst, y []float64) {
-	w := weightsOf(space)
+	w := convex.Weights(space)
 	top, weight := peak(w, y)
 	level := bracket.Root(func(level float64) float64 {
 		var sum float64

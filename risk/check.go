@@ -5,33 +5,14 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/convex"
 )
 
-func weightsOf(space inner.Space) []float64 { return space.(inner.Diagonal).Weights() }
-
-// firstError returns the first error that is not nil, with the name of the set.
-func firstError(set string, errs ...error) error {
-	for _, err := range errs {
-		if err != nil {
-			return fmt.Errorf("risk: %s: %w", set, err)
-		}
-	}
-	return nil
-}
-
-func needDiagonal(space inner.Space) error {
-	if _, ok := space.(inner.Diagonal); !ok {
-		return fmt.Errorf("the space of dimension %d needs a diagonal inner product, such as a lumped mass matrix", space.Dim())
-	}
-	return nil
-}
-
 func needProbabilities(space inner.Space) error {
-	if err := needDiagonal(space); err != nil {
+	if err := convex.NeedDiagonal(space); err != nil {
 		return err
 	}
-	return needUnitSum("the weights of the space", weightsOf(space))
+	return needUnitSum("the weights of the space", convex.Weights(space))
 }
 
 func needUnitSum(what string, values []float64) error {
@@ -46,22 +27,11 @@ func needUnitSum(what string, values []float64) error {
 }
 
 func checkLevel(name string, p float64) error {
-	if !(p >= 0 && p < 1) {
-		return fmt.Errorf("%s=%v must be at least 0 and below 1", name, p)
-	}
-	return nil
+	return convex.Rule{Text: "at least 0 and below 1", Holds: func(p float64) bool { return p >= 0 && p < 1 }}.Check(name, p)
 }
 
 func checkFraction(name string, v float64) error {
-	if !(v >= 0 && v <= 1) {
-		return fmt.Errorf("%s=%v must be between 0 and 1", name, v)
-	}
-	return nil
+	return convex.Rule{Text: "between 0 and 1", Holds: func(v float64) bool { return v >= 0 && v <= 1 }}.Check(name, v)
 }
 
-func checkWeight(v float64) error {
-	if !(v >= 0 && vec.Finite(v)) {
-		return fmt.Errorf("weight=%v must be finite and not negative", v)
-	}
-	return nil
-}
+func checkWeight(v float64) error { return convex.Weight().Check("weight", v) }

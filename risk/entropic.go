@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/convex"
 	"github.com/proxfem/proxfem/internal/numeric/bracket"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
@@ -18,12 +19,12 @@ func (e EVaR) radius() float64 { return -math.Log1p(-e.P) }
 
 // Check implements [Set].
 func (e EVaR) Check(space inner.Space) error {
-	return firstError("EVaR", checkLevel("p", e.P), needProbabilities(space))
+	return convex.FirstError("risk: EVaR", checkLevel("p", e.P), needProbabilities(space))
 }
 
 // Support implements [Set]. The maximizer is proportional to exp(y/t).
 func (e EVaR) Support(space inner.Space, theta, y []float64) float64 {
-	w := weightsOf(space)
+	w := convex.Weights(space)
 	s := spreadOf(w, y)
 	if e.P == 0 || !vec.Finite(s.top) || !vec.Finite(s.width) {
 		return Expectation{}.Support(space, theta, y)
@@ -65,7 +66,7 @@ func tilt(w, y []float64, top, t float64) (total, drop float64) {
 // projection solves θ + λ·log θ = y − top + ν, with ν for mean one and λ for the
 // full entropy.
 func (e EVaR) Project(space inner.Space, dst, y []float64) {
-	w := weightsOf(space)
+	w := convex.Weights(space)
 	if e.P == 0 {
 		vec.Fill(dst, 1)
 		return

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/convex"
 )
 
 // Level is one term of a [Mixture]: Weight times AVaR at level P.
@@ -25,7 +26,7 @@ func (m Mixture) Check(space inner.Space) error {
 			return fmt.Errorf("risk: mixture: level %d: %w", k, err)
 		}
 	}
-	return firstError("mixture", needUnitSum("the weights of the levels", weights), needProbabilities(space))
+	return convex.FirstError("risk: mixture", needUnitSum("the weights of the levels", weights), needProbabilities(space))
 }
 
 // outcome is an entry of y and its place.
@@ -81,7 +82,7 @@ func (m Mixture) eachTie(w []float64, outcomes []outcome, visit func(start int, 
 // Support implements [Set].
 func (m Mixture) Support(space inner.Space, theta, y []float64) (sum float64) {
 	outcomes := ranked(y)
-	m.eachTie(weightsOf(space), outcomes, func(start int, tie pool) {
+	m.eachTie(convex.Weights(space), outcomes, func(start int, tie pool) {
 		sum += tie.weight * tie.density * tie.first
 		if theta != nil {
 			for _, o := range outcomes[start:tie.end] {
@@ -98,7 +99,7 @@ func (m Mixture) Support(space inner.Space, theta, y []float64) (sum float64) {
 func (m Mixture) Project(space inner.Space, dst, y []float64) {
 	outcomes := ranked(y)
 	pools := make([]pool, 0, len(y))
-	m.eachTie(weightsOf(space), outcomes, func(_ int, next pool) {
+	m.eachTie(convex.Weights(space), outcomes, func(_ int, next pool) {
 		for len(pools) > 0 {
 			last := pools[len(pools)-1]
 			fall := last.first - next.first + last.offset - next.offset

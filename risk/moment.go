@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/convex"
 	"github.com/proxfem/proxfem/internal/numeric/bracket"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
@@ -16,12 +17,12 @@ type HigherMoment struct{ P float64 }
 
 // Check implements [Set].
 func (h HigherMoment) Check(space inner.Space) error {
-	return firstError("higher moment", checkLevel("p", h.P), needProbabilities(space))
+	return convex.FirstError("risk: higher moment", checkLevel("p", h.P), needProbabilities(space))
 }
 
 // Support implements [Set]. The maximizer is proportional to (y − t)₊.
 func (h HigherMoment) Support(space inner.Space, theta, y []float64) float64 {
-	w := weightsOf(space)
+	w := convex.Weights(space)
 	radius := 1 / (1 - h.P)
 	s := spreadOf(w, y)
 	if radius == 1 || !vec.Finite(s.top) || !vec.Finite(s.width) {
@@ -78,7 +79,7 @@ func (h HigherMoment) Project(space inner.Space, dst, y []float64) {
 		return
 	}
 	limit := 1 / ((1 - h.P) * (1 - h.P))
-	if !projectIfWithin(weightsOf(space), dst, y, limit, func(theta float64) float64 { return theta * theta }) {
+	if !projectIfWithin(convex.Weights(space), dst, y, limit, func(theta float64) float64 { return theta * theta }) {
 		h.Support(space, dst, y)
 	}
 }
@@ -87,7 +88,7 @@ func (h HigherMoment) Project(space inner.Space, dst, y []float64) {
 // above limit. It reports whether it did.
 func projectIfWithin(w, dst, y []float64, limit float64, cost func(theta float64) float64) bool {
 	all := simplex(w)
-	t, level := all.level(w, y)
+	t, level := all.slab().Level(w, y)
 	var sum float64
 	for i, v := range y {
 		if theta := min(v-t+level, all.upper); theta > 0 {

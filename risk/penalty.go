@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/internal/convex"
 	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 
@@ -14,20 +14,15 @@ type Interval struct{ Lower, Upper float64 }
 
 // Check implements [Set].
 func (b Interval) Check(space inner.Space) error {
-	switch {
-	case !vec.Finite(b.Lower):
-		return fmt.Errorf("risk: interval: lower=%v must be finite", b.Lower)
-	case !vec.Finite(b.Upper):
-		return fmt.Errorf("risk: interval: upper=%v must be finite", b.Upper)
-	case b.Lower > b.Upper:
+	if b.Lower > b.Upper {
 		return fmt.Errorf("risk: interval: lower=%v is above upper=%v", b.Lower, b.Upper)
 	}
-	return firstError("interval", needDiagonal(space))
+	return convex.FirstError("risk: interval", convex.Finite().Check("lower", b.Lower), convex.Finite().Check("upper", b.Upper), convex.NeedDiagonal(space))
 }
 
 // Support implements [Set]. Where yᵢ = 0, θᵢ is the value nearest to zero.
 func (b Interval) Support(space inner.Space, theta, y []float64) float64 {
-	w := weightsOf(space)
+	w := convex.Weights(space)
 	if len(y) <= parallel.Block {
 		return b.partialSupport(w, theta, y, 0, len(y))
 	}
@@ -76,7 +71,7 @@ type Hinge struct{ Weight float64 }
 
 // Check implements [Set].
 func (h Hinge) Check(space inner.Space) error {
-	return firstError("hinge penalty", checkWeight(h.Weight), needDiagonal(space))
+	return convex.FirstError("risk: hinge penalty", checkWeight(h.Weight), convex.NeedDiagonal(space))
 }
 
 // Support implements [Set].
@@ -97,7 +92,7 @@ type L1 struct{ Weight float64 }
 
 // Check implements [Set].
 func (p L1) Check(space inner.Space) error {
-	return firstError("L1 penalty", checkWeight(p.Weight), needDiagonal(space))
+	return convex.FirstError("risk: L1 penalty", checkWeight(p.Weight), convex.NeedDiagonal(space))
 }
 
 // Support implements [Set].

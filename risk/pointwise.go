@@ -4,8 +4,10 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/proxfem/proxfem/inner"
-	"github.com/proxfem/proxfem/internal/numeric/norm"
+	"github.com/proxfem/proxfem/internal/convex"
 	"github.com/proxfem/proxfem/internal/system/parallel"
 )
 
@@ -20,11 +22,11 @@ type PointwiseNorm struct {
 
 // Check implements [Set].
 func (p PointwiseNorm) Check(space inner.Space) error {
-	err := needDiagonal(space)
+	err := convex.NeedDiagonal(space)
 	if err == nil {
-		err = p.checkPoints(weightsOf(space))
+		err = p.checkPoints(convex.Weights(space))
 	}
-	return firstError("pointwise norm", checkWeight(p.Weight), err)
+	return convex.FirstError("risk: pointwise norm", checkWeight(p.Weight), err)
 }
 
 func (p PointwiseNorm) checkPoints(w []float64) error {
@@ -41,7 +43,7 @@ func (p PointwiseNorm) checkPoints(w []float64) error {
 
 // Support implements [Set].
 func (p PointwiseNorm) Support(space inner.Space, theta, y []float64) float64 {
-	w, n := weightsOf(space), p.Components
+	w, n := convex.Weights(space), p.Components
 	return p.Weight * parallel.Sum(len(y)/n, func(lo, hi int) (sum float64) {
 		for first := lo * n; first < hi*n; first += n {
 			size := length(y[first:][:n])
@@ -76,12 +78,8 @@ func length(v []float64) float64 {
 	for _, entry := range v {
 		sum += entry * entry
 	}
-	if plain := math.Sqrt(sum); norm.Trusted(plain) {
+	if plain := math.Sqrt(sum); convex.Trusted(plain) {
 		return plain
 	}
-	sum = 0
-	for _, entry := range v {
-		sum = math.Hypot(sum, entry)
-	}
-	return sum
+	return floats.Norm(v, 2)
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/convex"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
@@ -20,10 +21,10 @@ type Product []Block
 
 // Check implements [Set].
 func (p Product) Check(space inner.Space) error {
-	if err := needDiagonal(space); err != nil {
-		return firstError("product", err)
+	if err := convex.NeedDiagonal(space); err != nil {
+		return convex.FirstError("risk: product", err)
 	}
-	w := weightsOf(space)
+	w := convex.Weights(space)
 	for k, block := range p {
 		switch {
 		case block.Set == nil:
@@ -44,7 +45,7 @@ func (p Product) Check(space inner.Space) error {
 
 // Support implements [Set].
 func (p Product) Support(space inner.Space, theta, y []float64) (sum float64) {
-	w := weightsOf(space)
+	w := convex.Weights(space)
 	for _, block := range p {
 		n := block.Size
 		var part []float64
@@ -59,7 +60,7 @@ func (p Product) Support(space inner.Space, theta, y []float64) (sum float64) {
 
 // Project implements [Set].
 func (p Product) Project(space inner.Space, dst, y []float64) {
-	w := weightsOf(space)
+	w := convex.Weights(space)
 	for _, block := range p {
 		n := block.Size
 		block.Set.Project(window(w[:n]), dst[:n], y[:n])

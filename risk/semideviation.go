@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/convex"
 	"github.com/proxfem/proxfem/internal/numeric/bracket"
-	"github.com/proxfem/proxfem/internal/numeric/norm"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
@@ -24,7 +24,7 @@ func (m MeanSemideviation) Check(space inner.Space) error {
 	if m.Order != 1 && m.Order != 2 {
 		return fmt.Errorf("risk: mean-semideviation: order=%d must be 1 or 2", m.Order)
 	}
-	return firstError("mean-semideviation", checkFraction("weight", m.Weight), needProbabilities(space))
+	return convex.FirstError("risk: mean-semideviation", checkFraction("weight", m.Weight), needProbabilities(space))
 }
 
 // center is the mean of y in two parts, so that deviations keep their digits when
@@ -48,19 +48,15 @@ func (c center) moments(w, y []float64, shift, limit float64) (mean, length floa
 		mean += w[i] * g
 		length += w[i] * g * g
 	}
-	if length = math.Sqrt(length); norm.Trusted(length) || mean == 0 {
+	if length = math.Sqrt(length); convex.Trusted(length) || mean == 0 {
 		return mean, length
 	}
-	length = 0
-	for i, v := range y {
-		length = math.Hypot(length, math.Sqrt(w[i])*min(max(c.deviation(v)+shift, 0), limit))
-	}
-	return mean, length
+	return mean, convex.Length(len(y), func(i int) (_, _ float64) { return w[i], min(max(c.deviation(y[i])+shift, 0), limit) })
 }
 
 // Support implements [Set].
 func (m MeanSemideviation) Support(space inner.Space, theta, y []float64) float64 {
-	w := weightsOf(space)
+	w := convex.Weights(space)
 	c := centerOf(w, y)
 	deviation, length := c.moments(w, y, 0, math.Inf(1))
 	if m.Order == 2 {
@@ -85,7 +81,7 @@ func (m MeanSemideviation) Support(space inner.Space, theta, y []float64) float6
 // Project implements [Set]. The best g is the projection of y − E y + s onto its
 // own constraints, for the s that equals the mean of that projection.
 func (m MeanSemideviation) Project(space inner.Space, dst, y []float64) {
-	w := weightsOf(space)
+	w := convex.Weights(space)
 	c := centerOf(w, y)
 	limit, scale := m.Weight, 1.0
 	if m.Order == 2 {

@@ -8,8 +8,10 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/proxfem/proxfem/internal/convex"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/internal/system/parallel"
 )
@@ -63,11 +65,11 @@ func Summarize(set Set, values, weights []float64, settings SummarySettings) (Su
 		set = Expectation{}
 	}
 	if err := settings.complete(); err != nil {
-		return Summary{}, firstError("summary", err)
+		return Summary{}, convex.FirstError("risk: summary", err)
 	}
 	w, y, err := probabilities(values, weights)
 	if err != nil {
-		return Summary{}, firstError("summary", err)
+		return Summary{}, convex.FirstError("risk: summary", err)
 	}
 	if err := set.Check(window(w)); err != nil {
 		return Summary{}, err
@@ -148,14 +150,8 @@ func normalize(w []float64) {
 	}
 }
 
-func standardDeviation(w, y []float64) float64 {
-	c := centerOf(w, y)
-	var sum float64
-	for i, v := range y {
-		sum += w[i] * c.deviation(v) * c.deviation(v)
-	}
-	return math.Sqrt(sum)
-}
+// standardDeviation is 0 for equal values, whose variance can come out below it.
+func standardDeviation(w, y []float64) float64 { return math.Sqrt(max(stat.PopVariance(y, w), 0)) }
 
 // jackknife estimates the error of statistic from its values without each of up
 // to 40 groups of the samples, which are in random order.
@@ -182,7 +178,7 @@ func quantiles(w, y []float64, settings SummarySettings) []Quantile {
 	z := distuv.UnitNormal.Quantile((1 + settings.Confidence) / 2)
 	at := func(p float64) float64 {
 		// The margin makes p = k/n give the kth value despite round-off in the sums.
-		return upperQuantile(w, y, 1-p+1e-13+0x1p-53*float64(len(y)))
+		return convex.UpperQuantile(w, y, 1-p+1e-13+0x1p-53*float64(len(y)))
 	}
 	result := make([]Quantile, len(settings.Quantiles))
 	parallel.For(len(result), func(_, k int) {

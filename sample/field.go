@@ -35,15 +35,15 @@ type KarhunenLoeve struct {
 	modes     []mode
 }
 
-// mode is a product of one wave for each axis. share is its part of the variance.
+// mode is a product of one axisMode for each axis. share is its part of the variance.
 type mode struct {
-	waves []wave
-	share float64
+	factors []axisMode
+	share   float64
 }
 
-// wave is an eigenfunction on an interval, amplitude·cos(frequency·x − phase) with
+// axisMode is an eigenfunction on an interval, amplitude·cos(frequency·x − phase) with
 // x from the middle, scaled by the root of its eigenvalue.
-type wave struct{ amplitude, frequency, phase, share float64 }
+type axisMode struct{ amplitude, frequency, phase, share float64 }
 
 // NewKarhunenLoeve returns the expansion, from the analytic eigenpairs.
 func NewKarhunenLoeve(s FieldSettings) (*KarhunenLoeve, error) {
@@ -57,11 +57,11 @@ func NewKarhunenLoeve(s FieldSettings) (*KarhunenLoeve, error) {
 	for axis, lower := range s.Lower {
 		half := (s.Upper[axis] - lower) / 2
 		field.center = append(field.center, lower+half)
-		waves := make([]wave, s.Modes)
-		for k := range waves {
-			waves[k] = exponentialWave(k, half, s.CorrelationLength)
+		factors := make([]axisMode, s.Modes)
+		for k := range factors {
+			factors[k] = exponentialMode(k, half, s.CorrelationLength)
 		}
-		field.modes = largestProducts(field.modes, waves)
+		field.modes = largestProducts(field.modes, factors)
 	}
 	return field, nil
 }
@@ -89,28 +89,28 @@ func (s FieldSettings) check() error {
 	return nil
 }
 
-// exponentialWave returns eigenpair k of exp(−|x − y|/length) on (−half, half).
+// exponentialMode returns eigenpair k of exp(−|x − y|/length) on (−half, half).
 // With c = half/length, z = frequency·half solves z − kπ/2 = atan(c/z); even k
 // are cosines and odd k sines.
-func exponentialWave(k int, half, length float64) wave {
+func exponentialMode(k int, half, length float64) axisMode {
 	c, start := half/length, float64(k)*math.Pi/2
 	z := bracket.Root(func(z float64) float64 { return z - start - math.Atan2(c, z) }, start, start+math.Pi/2, 0)
 	share := c / (z*z + c*c)
 	// The eigenvalue is 2·half·share, and the square of the cosine integrates to half·(1 + share).
-	return wave{math.Sqrt(2 * share / (1 + share)), z / half, float64(k%2) * math.Pi / 2, share}
+	return axisMode{math.Sqrt(2 * share / (1 + share)), z / half, float64(k%2) * math.Pi / 2, share}
 }
 
-// largestProducts returns the len(waves) largest products of a mode and a wave.
+// largestProducts returns the len(factors) largest products of a mode and a factor.
 // Both lists fall, so pair (i, j) is beaten by (i+1)(j+1) − 1 others.
-func largestProducts(modes []mode, waves []wave) []mode {
+func largestProducts(modes []mode, factors []axisMode) []mode {
 	var products []mode
 	for i, m := range modes {
-		for _, w := range waves[:len(waves)/(i+1)] {
-			products = append(products, mode{append(slices.Clip(m.waves), w), m.share * w.share})
+		for _, w := range factors[:len(factors)/(i+1)] {
+			products = append(products, mode{append(slices.Clip(m.factors), w), m.share * w.share})
 		}
 	}
 	slices.SortStableFunc(products, func(a, b mode) int { return cmp.Compare(b.share, a.share) })
-	return slices.Clone(products[:len(waves)])
+	return slices.Clone(products[:len(factors)])
 }
 
 // Parameters returns the standard normal parameters xi1, xi2, …, one for each
@@ -134,7 +134,7 @@ func (f *KarhunenLoeve) Captured() (fraction float64) {
 
 func (f *KarhunenLoeve) modeAt(k int, x []float64) float64 {
 	value := f.deviation
-	for axis, w := range f.modes[k].waves {
+	for axis, w := range f.modes[k].factors {
 		value *= w.amplitude * math.Cos(w.frequency*(x[axis]-f.center[axis])-w.phase)
 	}
 	return value

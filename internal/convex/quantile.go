@@ -1,4 +1,4 @@
-package risk
+package convex
 
 import (
 	"math"
@@ -21,13 +21,13 @@ func fromOrderKey(k uint64) float64 {
 	return math.Float64frombits(k ^ (uint64(int64(^k)>>63) | 1<<63))
 }
 
-// upperQuantile returns the largest entry t of y such that the entries ≥ t weigh
+// UpperQuantile returns the largest entry t of y such that the entries ≥ t weigh
 // at least mass, or the least entry if there is none.
 //
 // It is a radix selection. Each pass bins the candidates by nine more bits and
 // keeps one bin, so there are at most eight passes whatever the data, and after
 // about two the candidates fit on the stack.
-func upperQuantile(w, y []float64, mass float64) float64 {
+func UpperQuantile(w, y []float64, mass float64) float64 {
 	lo, hi := uint64(math.MaxUint64), uint64(0)
 	for _, v := range y {
 		k := orderKey(v)
