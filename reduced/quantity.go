@@ -67,11 +67,8 @@ func (c *compiler) readOutput(ctx context.Context, b *block, q Quantity) (sample
 }
 
 func (c *compiler) readPointwise(ctx context.Context, b *block, q Quantity) ([]assemble.Term, error) {
-	b.field = &fem.Variable{Name: b.name, Element: fem.P0, Region: q.Region}
-	element := assemble.P0
-	if c.system.Continuous(q.Form) {
-		b.field.Element, element = fem.P1, assemble.P1
-	}
+	element := c.system.ElementOf(q.Form)
+	b.field = &fem.Variable{Name: b.name, Element: fem.Element(element), Region: q.Region}
 	space, err := assemble.NewSpace(c.Mesh, element, q.Region)
 	if err != nil {
 		return nil, err
