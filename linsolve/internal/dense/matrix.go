@@ -36,6 +36,8 @@ type Workspace struct {
 	packedLeft  [][]float64 // by worker
 	packedRight []float64
 	transposed  []float64
+	// scaled is L·D for the columns that LDL has eliminated.
+	scaled []float64
 }
 
 // Reserve returns a slice of n entries with any values, in buffer if that has room.

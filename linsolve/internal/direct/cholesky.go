@@ -10,7 +10,7 @@ import (
 var errIndefinite = errors.New("the matrix is not positive definite")
 
 // cholesky needs no equilibration, because its rounding errors do not depend on a symmetric scaling.
-func (f *Factor) cholesky(ctx context.Context, shop *workshop) error {
+func (f *Factor) cholesky(ctx context.Context, space *factorWorkspace) error {
 	s := f.symbolic
 	if f.lower.triangles == nil {
 		if err := s.checkMemory(false); err != nil {
@@ -25,7 +25,7 @@ func (f *Factor) cholesky(ctx context.Context, shop *workshop) error {
 		column = t.End
 	}
 	f.pivoted = false
-	if err := f.run(ctx, shop, (*Factor).choleskyPart); err != nil {
+	if err := s.run(ctx, space, f); err != nil {
 		return err
 	}
 	return f.inspectCholesky(ctx)
@@ -48,7 +48,7 @@ func (f *Factor) choleskyPart(w *worker, index int) error {
 			return errIndefinite
 		}
 		unwritten = unwritten[dense.Entries(m, k):]
-		w.shop.updates[i] = s.formUpdate(w, front, panel)
+		w.space.updates[i] = s.formUpdate(w, front, panel)
 	}
 	return nil
 }
@@ -63,7 +63,7 @@ func (f *Factor) assemblePanel(w *worker, front *front) dense.Matrix {
 	}
 	for c := front.child; c != none; c = s.fronts[c].sibling {
 		places := s.placesOf(&s.fronts[c])
-		update := dense.Matrix{Data: w.shop.updates[c], Stride: dense.Stride(len(places))}
+		update := dense.Matrix{Data: w.space.updates[c], Stride: dense.Stride(len(places))}
 		dense.AddScatteredLower(panel, update, places, countBelow(places, front.pivots), 0)
 	}
 	return panel
@@ -75,15 +75,24 @@ func (s *Symbolic) formUpdate(w *worker, front *front, panel dense.Matrix) []flo
 	k, n := int(front.pivots), int(front.size-front.pivots)
 	own := dense.Matrix{Data: w.stacks[front.stack].push(n * dense.Stride(n)), Stride: dense.Stride(n)}
 	w.NegatedGram(own, panel.From(k, 0), n, k)
+	s.addRemainders(w, front, own, 0)
+	return own.Data
+}
+
+// addRemainders adds what the children's symmetric updates hold beyond the pivots of
+// a front to its own update, which starts with some delayed rows. It frees the former.
+func (s *Symbolic) addRemainders(w *worker, front *front, own dense.Matrix, delayed int) {
 	for c := front.child; c != none; c = s.fronts[c].sibling {
-		places := s.placesOf(&s.fronts[c])
-		update := dense.Matrix{Data: w.shop.updates[c], Stride: dense.Stride(len(places))}
+		places, lead := s.placesOf(&s.fronts[c]), 0
+		if s.triangle {
+			lead = len(w.space.delays[c].rows)
+		}
+		update := dense.Matrix{Data: w.space.updates[c], Stride: dense.Stride(lead + len(places))}
 		if used := countBelow(places, front.pivots); used < len(places) {
-			dense.AddScatteredLower(own, update.From(used, used), places[used:], len(places)-used, k)
+			dense.AddScatteredLower(own.From(delayed, delayed), update.From(lead+used, lead+used), places[used:], len(places)-used, int(front.pivots))
 		}
 		w.release(&s.fronts[c], update.Data)
 	}
-	return own.Data
 }
 
 func countBelow(rising []int32, limit int32) int {

@@ -43,14 +43,21 @@ func (f *Factor) Factorize(ctx context.Context, values []float64) error {
 		return err
 	}
 	f.values, f.refine = values, false
-	shop := borrow[workshop](&s.workshops)
-	defer s.workshops.Put(shop)
+	space := borrow[factorWorkspace](&s.workspaces)
+	defer s.workspaces.Put(space)
 	if s.symmetric && f.hasPositiveDiagonal() {
-		if err := f.cholesky(ctx, shop); !errors.Is(err, errIndefinite) {
+		if err := f.cholesky(ctx, space); !errors.Is(err, errIndefinite) {
 			return err
 		}
 	}
-	return f.lu(ctx, shop)
+	return f.lu(ctx, space)
+}
+
+func (f *Factor) factorPart(w *worker, index int) error {
+	if f.pivoted {
+		return f.luPart(w, index)
+	}
+	return f.choleskyPart(w, index)
 }
 
 func (f *Factor) hasPositiveDiagonal() bool {

@@ -138,7 +138,9 @@ func (s *Symbolic) distributeEntries(position, owner []int32) {
 	each := func(visit func(front int32, e entry)) {
 		for unknown, i := range position {
 			for p := s.rowStart[unknown]; p < s.rowStart[unknown+1]; p++ {
-				if j := position[s.columns[p]]; j <= i || !s.symmetric {
+				if j := position[s.columns[p]]; j > i && s.triangle {
+					visit(owner[i], entry{p, j, i})
+				} else if j <= i || !s.symmetric {
 					visit(owner[min(i, j)], entry{p, i, j})
 				}
 			}

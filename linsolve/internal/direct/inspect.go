@@ -30,9 +30,16 @@ const (
 	hopelessError = 1e-9
 )
 
-func singularAt(unknown int) error {
-	return fmt.Errorf("%w: it does not determine unknown %d", ErrSingular, unknown)
+// SingularError wraps ErrSingular, and names an unknown that the matrix leaves open.
+type SingularError struct{ Unknown int }
+
+func (e *SingularError) Error() string {
+	return fmt.Sprintf("%v: it does not determine unknown %d", ErrSingular, e.Unknown)
 }
+
+func (e *SingularError) Unwrap() error { return ErrSingular }
+
+func singularAt(unknown int) error { return &SingularError{unknown} }
 
 // fillProbe writes fixed pseudo-random numbers of size one. Their small mean
 // makes sure that they meet the commonest null vector, the constant one.

@@ -21,15 +21,15 @@ type delay struct {
 	rows, columns []int32
 }
 
-func (f *Factor) lu(ctx context.Context, shop *workshop) error {
+func (f *Factor) lu(ctx context.Context, space *factorWorkspace) error {
 	s := f.symbolic
 	if f.upper.rows == nil {
 		if err := s.checkMemory(true); err != nil {
 			return err
 		}
 	}
-	if shop.delays == nil {
-		shop.delays = make([]delay, len(s.fronts))
+	if space.delays == nil {
+		space.delays = make([]delay, len(s.fronts))
 	}
 	f.pivoted = true
 	f.lower.allocate(s)
@@ -37,10 +37,10 @@ func (f *Factor) lu(ctx context.Context, shop *workshop) error {
 	f.equilibrate()
 	var err error
 	for _, f.threshold = range [...]float64{looseThreshold, strictThreshold} {
-		if err = f.run(ctx, shop, (*Factor).luPart); err != nil {
+		if err = s.run(ctx, space, f); err != nil {
 			return err
 		}
-		position := dense.Reserve(&shop.position, s.size())
+		position := dense.Reserve(&space.position, s.size())
 		f.lower.renumber(s.order, position)
 		f.upper.renumber(s.order, position)
 		if err = f.inspectLU(ctx); !errors.Is(err, errGrowth) {
@@ -79,7 +79,7 @@ func (s *side) close(index int, strips []dense.Strip) {
 }
 
 // lengthen adds n entries with any values to a list, and returns them.
-func lengthen[T float64 | int32](list *[]T, n int) []T {
+func lengthen[T float64 | int32 | dense.Pivot](list *[]T, n int) []T {
 	old := len(*list)
 	*list = slices.Grow(*list, n)[:old+n]
 	return (*list)[old:]
@@ -105,8 +105,8 @@ func (f *Factor) luPart(w *worker, index int) error {
 		}
 		front.Pack(lengthen(&lower.Values, dense.Entries(m, k)), lengthen(&upper.Values, dense.Entries(m, k)), k)
 		strips = dense.AppendStrips(strips, start, m, k)
-		w.shop.delays[i] = delay{front.Rows[k:front.Candidates], front.Columns[k:front.Candidates]}
-		w.shop.updates[i] = w.pushTrailing(plan, &front, k)
+		w.space.delays[i] = delay{front.Rows[k:front.Candidates], front.Columns[k:front.Candidates]}
+		w.space.updates[i] = w.pushTrailing(plan, &front, k)
 	}
 	f.lower.close(index, strips)
 	f.upper.close(index, strips)
@@ -122,7 +122,7 @@ func (s *Symbolic) labelFront(w *worker, plan *front, lower, upper *dense.Triang
 	}
 	extend(planned[:plan.pivots], planned[:plan.pivots])
 	for c := plan.child; c != none; c = s.fronts[c].sibling {
-		if d := &w.shop.delays[c]; len(d.rows) > 0 {
+		if d := &w.space.delays[c]; len(d.rows) > 0 {
 			extend(d.rows, d.columns)
 		}
 	}
@@ -165,7 +165,7 @@ func (s *Symbolic) addUpdates(w *worker, plan *front, front *dense.Front) {
 		places := s.placesOf(&s.fronts[c])
 		if delayed > 0 {
 			w.places = w.places[:0]
-			for range w.shop.delays[c].rows {
+			for range w.space.delays[c].rows {
 				w.places = append(w.places, next)
 				next++
 			}
@@ -174,8 +174,8 @@ func (s *Symbolic) addUpdates(w *worker, plan *front, front *dense.Front) {
 			}
 			places = w.places
 		}
-		dense.AddScattered(front.Matrix, dense.Matrix{Data: w.shop.updates[c], Stride: dense.Stride(len(places))}, places)
-		w.release(&s.fronts[c], w.shop.updates[c])
+		dense.AddScattered(front.Matrix, dense.Matrix{Data: w.space.updates[c], Stride: dense.Stride(len(places))}, places)
+		w.release(&s.fronts[c], w.space.updates[c])
 	}
 }
 

@@ -72,20 +72,21 @@ func (p *part) extend(f *front) {
 	p.strips = dense.AppendStrips(p.strips, int(f.start), int(f.size), int(f.pivots))
 }
 
-// workshop is what a factorization needs only while it runs.
-type workshop struct {
+// factorWorkspace is what a factorization needs only while it runs.
+type factorWorkspace struct {
 	workers  []*worker
 	updates  [][]float64 // by front: the Schur complement that it passes to its parent
 	delays   []delay     // by front
 	position []int32
 }
 
-// worker is the part of a workshop that one goroutine uses.
+// worker is the part of a factorWorkspace that one goroutine uses.
 type worker struct {
 	dense.Workspace
-	shop   *workshop
+	space  *factorWorkspace
 	stacks [2]stack
 	front  []float64
+	scale  []float64
 	places []int32
 }
 
@@ -110,45 +111,47 @@ func (w *worker) release(child *front, update []float64) {
 	}
 }
 
-func (shop *workshop) prepare(ctx context.Context, fronts, workers int) {
-	if shop.updates == nil {
-		shop.updates = make([][]float64, fronts)
+func (space *factorWorkspace) prepare(ctx context.Context, fronts, workers int) {
+	if space.updates == nil {
+		space.updates = make([][]float64, fronts)
 	}
-	for len(shop.workers) < workers {
-		shop.workers = append(shop.workers, &worker{shop: shop})
+	for len(space.workers) < workers {
+		space.workers = append(space.workers, &worker{space: space})
 	}
-	for _, w := range shop.workers {
+	for _, w := range space.workers {
 		w.Context, w.Parallel = ctx, false
 		w.stacks[0].top, w.stacks[1].top = 0, 0
 	}
 }
 
-// method factors one part.
-type method func(f *Factor, w *worker, part int) error
+// method is a factorization that proceeds part by part.
+type method interface {
+	factorPart(w *worker, part int) error
+}
 
 // run factors all parts: the subtrees side by side, then the trunk with parallel dense kernels.
-func (f *Factor) run(ctx context.Context, shop *workshop, factorPart method) error {
-	parts := f.symbolic.parts
+func (s *Symbolic) run(ctx context.Context, space *factorWorkspace, m method) error {
+	parts := s.parts
 	workers := parallel.Workers(len(parts))
-	shop.prepare(ctx, len(f.symbolic.fronts), workers)
+	space.prepare(ctx, len(s.fronts), workers)
 	var err error
 	if workers > 1 {
-		err = f.runSubtrees(shop, workers, factorPart)
+		err = s.runSubtrees(space, workers, m)
 	} else {
-		err = f.runInOrder(shop.workers[0], false, factorPart)
+		err = s.runInOrder(space.workers[0], false, m)
 	}
 	if err == nil {
-		err = f.runInOrder(shop.workers[0], true, factorPart)
+		err = s.runInOrder(space.workers[0], true, m)
 	}
 	return cmp.Or(ctx.Err(), err)
 }
 
 // runInOrder factors either the trunk or the subtrees.
-func (f *Factor) runInOrder(w *worker, trunk bool, factorPart method) error {
+func (s *Symbolic) runInOrder(w *worker, trunk bool, m method) error {
 	w.Parallel = trunk
-	for i, p := range f.symbolic.parts {
+	for i, p := range s.parts {
 		if p.trunk == trunk {
-			if err := factorPart(f, w, i); err != nil {
+			if err := m.factorPart(w, i); err != nil {
 				return err
 			}
 		}
@@ -157,12 +160,12 @@ func (f *Factor) runInOrder(w *worker, trunk bool, factorPart method) error {
 }
 
 // runSubtrees returns the error of the first subtree that has one.
-func (f *Factor) runSubtrees(shop *workshop, workers int, factorPart method) error {
-	parts := f.symbolic.parts
+func (s *Symbolic) runSubtrees(space *factorWorkspace, workers int, m method) error {
+	parts := s.parts
 	failures := make([]error, len(parts))
 	parallel.ForWorkers(workers, len(parts), func(worker, i int) {
 		if !parts[i].trunk {
-			failures[i] = factorPart(f, shop.workers[worker], i)
+			failures[i] = m.factorPart(space.workers[worker], i)
 		}
 	})
 	return cmp.Or(failures...)

@@ -1,12 +1,14 @@
 // Package direct solves sparse linear systems by multifrontal factorization:
-// Cholesky for symmetric positive definite matrices, and otherwise LU with
-// threshold pivoting and delayed pivots. Results depend on the matrix alone,
+// Cholesky for symmetric positive definite matrices, and otherwise LU or LDLᵀ
+// with threshold pivoting and delayed pivots. Results depend on the matrix alone,
 // not on earlier calls or the number of cores.
 package direct
 
 import (
 	"context"
 	"sync"
+
+	"github.com/proxfem/proxfem/linsolve/internal/ordering"
 )
 
 const none = -1
@@ -15,6 +17,7 @@ const none = -1
 type Symbolic struct {
 	pattern
 	symmetric bool
+	triangle  bool    // the pattern is one triangle of a symmetric matrix
 	diagonal  []int32 // by unknown: the index of its diagonal entry, or none
 	order     []int32 // the unknown at each position of the elimination
 	fronts    []front // children before parents
@@ -23,8 +26,8 @@ type Symbolic struct {
 	entries   []entry // by front; of a symmetric matrix only the lower triangle
 	parts     []part
 
-	workshops sync.Pool // of *workshop
-	scratches sync.Pool // of *scratch
+	workspaces sync.Pool // of *factorWorkspace
+	scratches  sync.Pool // of *scratch
 }
 
 // front is a dense block in which some consecutive positions are eliminated.
@@ -52,15 +55,23 @@ func Analyze(ctx context.Context, rowStart, columns []int32, symmetric bool) (*S
 	}
 	graph, mirrored := s.graph()
 	s.symmetric, s.diagonal = symmetric && mirrored, s.findDiagonal()
+	if err := s.plan(ctx, graph); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// plan lays out the fronts for a graph that holds all entries of the pattern.
+func (s *Symbolic) plan(ctx context.Context, graph ordering.Graph) error {
 	tree, err := bestTree(ctx, graph)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if err := ctx.Err(); err != nil {
-		return nil, err
+		return err
 	}
 	if err := s.formFronts(tree); err != nil {
-		return nil, err
+		return err
 	}
 	position, owner := invert(s.order), s.owners()
 	for _, stage := range []func(){
@@ -70,11 +81,11 @@ func Analyze(ctx context.Context, rowStart, columns []int32, symmetric bool) (*S
 		s.partition,
 	} {
 		if err := ctx.Err(); err != nil {
-			return nil, err
+			return err
 		}
 		stage()
 	}
-	return s, nil
+	return nil
 }
 
 func (s *Symbolic) rowsOf(f *front) []int32 { return s.rows[f.start : f.start+f.size] }
@@ -87,7 +98,7 @@ func (s *Symbolic) entriesOf(f *front) []entry {
 }
 
 // borrow takes an item from a pool, or makes a zero one.
-func borrow[T workshop | scratch](pool *sync.Pool) *T {
+func borrow[T factorWorkspace | scratch](pool *sync.Pool) *T {
 	if item, ok := pool.Get().(*T); ok {
 		return item
 	}
