@@ -157,7 +157,8 @@ func TestAHexahedronThatIsNotConvex(t *testing.T) {
 		base = append(base, [3]float64{x[0], x[1], 1})
 	}
 	assert.InDelta(t, 7, must.Get(decode(grid(base, [][]int{{12, 0, 1, 2, 3, 4, 5, 6, 7}}, ""))).Mesh.Measure(), 1e-14)
-	_, err := decode(grid(base, [][]int{{12, 0, 1, 2, 3, 6, 7, 4, 5}}, ""))
+	base[3], base[7] = [3]float64{0, 4}, [3]float64{0, 4, 1}
+	_, err := decode(grid(base, [][]int{{12, 0, 1, 3, 2, 4, 5, 7, 6}}, ""))
 	assert.ErrorContains(t, err, "tangled")
 }
 
