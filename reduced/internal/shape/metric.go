@@ -1,0 +1,204 @@
+// Package shape gives the displacements of a mesh their inner product.
+//
+// Only the motion of the boundary and of interfaces along their normals changes a shape.
+// All other motion follows from it with the least elastic energy, so that an optimizer
+// cannot lower the objective by rearranging the mesh. The displacements that do so form
+// a subspace, into which the Riesz map leads.
+package shape
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/james-bowman/sparse"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/numeric/csr"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/mesh"
+)
+
+// energy is that of a displacement d, tested with w. Small cells are stiff, since meshes
+// are fine where they are delicate. The whole gradient, not its symmetric part, also
+// resists the rotations that move no boundary along its normal.
+const energy = "(inner(grad(d), grad(w)) + div(d)*div(w))/h*dx"
+
+// Design says how a mesh may move.
+type Design struct {
+	Mesh *mesh.Mesh
+	// Vertices lists those that may move, in the order of the displacement's nodes. ZeroOn names the others.
+	Vertices []int32
+	ZeroOn   string
+	// Sliding has the regions of facets that stay in their planes.
+	Sliding []mesh.Region
+	// Interfaces has the regions whose rims, if of cells, or which, if of facets, carry the design as the boundary does.
+	Interfaces []mesh.Region
+}
+
+// metric works on the components along the axes that are not held, of which the first
+// carry the design.
+type metric struct {
+	// axes has a row for each of those components.
+	axes       axes
+	dim        int
+	free, rest inner.Space
+}
+
+// axis is a direction at the node whose components start at first.
+type axis struct {
+	first     int
+	direction [3]float64
+}
+
+// Metric returns the inner product of the displacements.
+func (d Design) Metric(ctx context.Context) (inner.Space, error) {
+	frames, err := newFrames(d.Mesh, d.Sliding, d.Interfaces)
+	if err != nil {
+		return nil, err
+	}
+	dim := d.Mesh.Dim()
+	var leading, following []axis
+	for node, vertex := range d.Vertices {
+		f := frames[vertex]
+		for k, v := range f.axes[f.held:] {
+			if a := newAxis(node*dim, v); k < f.moved {
+				leading = append(leading, a)
+			} else {
+				following = append(following, a)
+			}
+		}
+	}
+	if leading == nil {
+		return nil, errors.New("all of the boundary is fixed or slides, and the forms name no interface, so the shape cannot change")
+	}
+	stiffness, _, err := fem.Assemble(ctx, d.Mesh, fem.Variables{{Name: "d", Test: "w", Components: dim, ZeroOn: d.ZeroOn}}, energy, nil)
+	if err != nil {
+		return nil, err
+	}
+	m := &metric{axes: axes{slices.Concat(leading, following), dim}, dim: len(d.Vertices) * dim}
+	// A spring on the leading components resists translation. It is as stiff as the body.
+	spring := math.Pow(float64(d.Mesh.NumVertices()), -1/float64(dim))
+	if m.free, err = inner.Matrix(m.axes.restrict(stiffness, len(leading), spring)); err != nil || following == nil {
+		return m, err
+	}
+	m.rest, err = inner.Matrix(axes{following, dim}.restrict(stiffness, 0, 0))
+	return m, err
+}
+
+func newAxis(first int, v r3.Vec) axis { return axis{first, [3]float64{v.X, v.Y, v.Z}} }
+
+// axes are orthonormal columns Q.
+type axes struct {
+	list []axis
+	dim  int
+}
+
+// along returns Qᵀv.
+func (q axes) along(v []float64) []float64 {
+	components := make([]float64, len(q.list))
+	for i, a := range q.list {
+		components[i] = floats.Dot(a.direction[:q.dim], v[a.first:][:q.dim])
+	}
+	return components
+}
+
+// combine sets dst = Q·components.
+func (q axes) combine(dst, components []float64) {
+	clear(dst)
+	for i, a := range q.list {
+		floats.AddScaled(dst[a.first:][:q.dim], components[i], a.direction[:q.dim])
+	}
+}
+
+// restrict returns QᵀKQ, with the first diagonal entries raised by a fraction.
+func (q axes) restrict(k *sparse.CSR, first int, fraction float64) *sparse.CSR {
+	size, _ := k.Dims()
+	atNode := make([][]int32, size/q.dim)
+	for i, a := range q.list {
+		atNode[a.first/q.dim] = append(atNode[a.first/q.dim], int32(i))
+	}
+	rowStart, row := []int{0}, csr.NewBuilder(len(q.list))
+	var columns []int
+	var values []float64
+	for i, a := range q.list {
+		row.Reset()
+		for c, share := range a.direction[:q.dim] {
+			k.DoRowNonZero(a.first+c, func(_, j int, value float64) {
+				for _, other := range atNode[j/q.dim] {
+					row.Add(other, share*value*q.list[other].direction[j%q.dim])
+				}
+			})
+		}
+		others, entries := row.Row()
+		for e, j := range others {
+			if columns, values = append(columns, int(j)), append(values, entries[e]); int(j) == i && i < first {
+				values[len(values)-1] *= 1 + fraction
+			}
+		}
+		rowStart = append(rowStart, len(values))
+	}
+	return sparse.NewCSR(len(q.list), len(q.list), rowStart, columns, values)
+}
+
+func (m *metric) Dim() int { return m.dim }
+
+func (m *metric) Dot(a, b []float64) float64 { return m.free.Dot(m.axes.along(a), m.axes.along(b)) }
+
+func (m *metric) Dual(dst, v []float64) {
+	components := m.axes.along(v)
+	m.free.Dual(components, components)
+	m.axes.combine(dst, components)
+}
+
+// Riesz takes from the response to the load d the part that leaves the design at rest.
+func (m *metric) Riesz(dst, d []float64) {
+	load := m.axes.along(d)
+	response := make([]float64, len(load))
+	m.free.Riesz(response, load)
+	if m.rest != nil {
+		leading := len(load) - m.rest.Dim()
+		m.rest.Riesz(load[leading:], load[leading:])
+		vec.Sub(response[leading:], response[leading:], load[leading:])
+	}
+	m.axes.combine(dst, response)
+}
+
+// Within returns a space with the metric in place of its own on the entries from
+// first on, which it must not couple to the others.
+func Within(space, metric inner.Space, first int) inner.Space {
+	if metric.Dim() == space.Dim() {
+		return metric
+	}
+	return within{space, metric, first, first + metric.Dim()}
+}
+
+type within struct {
+	inner.Space
+	metric     inner.Space
+	first, end int
+}
+
+func (w within) others(v []float64) []float64 {
+	others := slices.Clone(v)
+	clear(others[w.first:w.end])
+	return others
+}
+
+func (w within) Dot(a, b []float64) float64 {
+	return w.Space.Dot(w.others(a), b) + w.metric.Dot(a[w.first:w.end], b[w.first:w.end])
+}
+
+func (w within) Dual(dst, v []float64)  { w.apply(inner.Space.Dual, dst, v) }
+func (w within) Riesz(dst, d []float64) { w.apply(inner.Space.Riesz, dst, d) }
+
+func (w within) apply(operation func(s inner.Space, dst, v []float64), dst, v []float64) {
+	result := w.others(v)
+	operation(w.Space, result, result)
+	operation(w.metric, result[w.first:w.end], v[w.first:w.end])
+	copy(dst, result)
+}

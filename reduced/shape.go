@@ -1,0 +1,143 @@
+package reduced
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/forms/assemble"
+	"github.com/proxfem/proxfem/mesh"
+	"github.com/proxfem/proxfem/prox"
+	"github.com/proxfem/proxfem/reduced/internal/shape"
+)
+
+// ShapeResult is the domain at the final control.
+type ShapeResult struct {
+	// Mesh is the moved mesh, with the numbers and regions of the model's.
+	Mesh *mesh.Mesh
+	// Quality is that of its worst cell, as [mesh.Mesh.Quality] gives it, and
+	// InitialQuality that of the model's mesh.
+	Quality, InitialQuality float64
+}
+
+// readShape gives the control that moves the mesh, if there is one, its own metric.
+func (c *compiler) readShape(ctx context.Context) (guard *shape.Guard, err error) {
+	for _, v := range slices.Concat(c.State, c.Control) {
+		if v.SlidesOn != "" && !v.MovesMesh {
+			return nil, fmt.Errorf("variable %q: only a control that moves the mesh can slide", v.Name)
+		}
+	}
+	k := slices.IndexFunc(c.Control, func(v fem.Variable) bool { return v.MovesMesh })
+	if k < 0 {
+		return nil, nil
+	}
+	p := c.p.controls[k]
+	if hasBoundsOrSparsity(p.Variable) {
+		return nil, fmt.Errorf("variable %q: a control that moves the mesh has no bounds or sparsity; limit it by a pointwise constraint on x", p.Name)
+	}
+	if err := c.keepTermOffShape(p); err != nil {
+		return nil, fmt.Errorf("nonsmooth term: %w", err)
+	}
+	design, err := c.design(p.Variable, c.system.Controls[k].Space)
+	var metric inner.Space
+	if err == nil {
+		metric, err = design.Metric(ctx)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("variable %q: %w", p.Name, err)
+	}
+	c.p.x = shape.Within(c.p.x, metric, p.offset)
+	for _, b := range c.p.blocks {
+		if b.field != nil && b.constraint == nil {
+			c.p.notice("The values of the pointwise quantity %q are weighted with the volumes of the unmoved mesh.", b.name)
+		}
+	}
+	return shape.NewGuard(design, p.offset), nil
+}
+
+func (c *compiler) design(v fem.Variable, space *assemble.Space) (shape.Design, error) {
+	d := shape.Design{Mesh: c.Mesh, ZeroOn: v.ZeroOn, Interfaces: c.system.Regions()}
+	for vertex := range int32(c.Mesh.NumVertices()) {
+		if space.VertexNode(vertex) >= 0 {
+			d.Vertices = append(d.Vertices, vertex)
+		}
+	}
+	for _, f := range slices.Concat(c.system.States, c.system.Controls) {
+		if f.Space.Region.Name != "" {
+			d.Interfaces = append(d.Interfaces, f.Space.Region)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.Dirichlet)) {
+		r, err := assemble.BoundaryRegion(c.Mesh, name)
+		if err != nil {
+			return d, err
+		}
+		d.Interfaces = append(d.Interfaces, r)
+	}
+	for name := range strings.FieldsFuncSeq(v.SlidesOn, func(r rune) bool { return r == ',' }) {
+		r, err := c.Mesh.RegionOfDim(strings.TrimSpace(name), c.Mesh.Dim()-1)
+		if err != nil {
+			return d, fmt.Errorf("sliding: %w", err)
+		}
+		r.Name = strings.TrimSpace(name)
+		d.Sliding = append(d.Sliding, r)
+	}
+	return d, nil
+}
+
+// keepTermOffShape lets bounds act beside the shape. Other terms hold integrals, whose
+// weights would not follow the mesh.
+func (c *compiler) keepTermOffShape(p place) error {
+	if c.Nonsmooth == nil {
+		return nil
+	}
+	if err := c.Nonsmooth.Check(c.p.x); err != nil {
+		return err
+	}
+	bounds, ok := c.Nonsmooth.(prox.Bounds)
+	for i := p.offset; ok && i < p.offset+p.size(); i++ {
+		ok = isUnbounded(bounds.Lower, i) && isUnbounded(bounds.Upper, i)
+	}
+	if !ok {
+		return errors.New("a moving mesh allows only Lower and Upper on the other controls; state sparsity, a budget or any other limit as a quantity or a constraint")
+	}
+	c.p.nonsmooth = boundsBesideShape{bounds, inner.Euclidean(c.p.controls.size())}
+	return nil
+}
+
+func isUnbounded(bound prox.Values, i int) bool {
+	return len(bound) == 0 || math.IsInf(bound[i%len(bound)], 0)
+}
+
+// boundsBesideShape is exact in a space that is diagonal but for the unbounded shape.
+type boundsBesideShape struct {
+	prox.Bounds
+	diagonal inner.Space
+}
+
+func (b boundsBesideShape) Check(inner.Space) error { return nil }
+
+func (b boundsBesideShape) Value(_ inner.Space, x []float64) float64 {
+	return b.Bounds.Value(b.diagonal, x)
+}
+
+// shapeResult returns nil for a nil guard.
+func (p *Problem) shapeResult(guard *shape.Guard, x []float64) *ShapeResult {
+	if guard == nil {
+		return nil
+	}
+	moved, err := p.mesh.Moved(guard.Displacement(x))
+	if err != nil {
+		return nil // only another Method can end at a point without a value
+	}
+	r := &ShapeResult{Mesh: moved}
+	r.Quality, _ = moved.Quality()
+	r.InitialQuality, _ = p.mesh.Quality()
+	return r
+}
