@@ -88,7 +88,7 @@ func (s *Space) covers(d *Domain, k int) bool {
 
 // seenFromOutside reports whether the space covers a piece but not its cell.
 func (s *Space) seenFromOutside(d *Domain) bool {
-	for k := range d.count {
+	for k := 0; s.cellNode != nil && k < d.count; k++ {
 		if !s.holds(d.cell(k)) && s.covers(d, k) {
 			return true
 		}

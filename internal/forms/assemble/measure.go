@@ -115,7 +115,7 @@ func (s *System) newDomains(at place) ([]*Domain, error) {
 			return nil, fmt.Errorf("dp needs a set of points: %w%s", err, listed("; the data has the sets ", s.points))
 		}
 		vertices, err := NewSpace(m, P1, "")
-		return []*Domain{meshNodeDomain(vertices, RegionVertices(m, region))}, err
+		return []*Domain{meshNodeDomain(vertices, slices.Sorted(slices.Values(region.Vertices)))}, err
 	case at.kind == "ds":
 		d, err := s.facets(at)
 		return []*Domain{d}, err

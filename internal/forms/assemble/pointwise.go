@@ -106,9 +106,6 @@ func (s *System) ElementOf(text string) Element {
 	return element
 }
 
-// Continuous reports whether an expression has one value at each vertex.
-func (s *System) Continuous(text string) bool { return s.ElementOf(text) != P0 }
-
 // nodeDomain has a piece of measure 1 at each node of a space.
 func (s *System) nodeDomain(space *Space) (*Domain, error) {
 	m := s.Mesh

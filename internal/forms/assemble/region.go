@@ -2,7 +2,6 @@ package assemble
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/proxfem/proxfem/internal/topology"
@@ -42,16 +41,6 @@ func regionSimplex(m *mesh.Mesh, r mesh.Region, k int) []int32 {
 		return cellVertices(m, int(lookup(r.Cells, int32(k))))
 	}
 	return r.Vertices[k*(r.Dim+1):][:r.Dim+1]
-}
-
-// RegionVertices returns the vertices of a region in rising order.
-func RegionVertices(m *mesh.Mesh, r mesh.Region) []int32 {
-	vertices := slices.Clone(r.Vertices)
-	for _, cell := range r.Cells {
-		vertices = append(vertices, cellVertices(m, int(cell))...)
-	}
-	slices.Sort(vertices)
-	return slices.Compact(vertices)
 }
 
 // side chooses among the cells beside a facet. The zero side takes the first.
