@@ -60,11 +60,14 @@ func withSuggestion(e *form.Error, names []string) *form.Error {
 	if !strings.HasPrefix(e.Err.Error(), "unknown name") {
 		return e
 	}
-	advice := keys.Suggest(e.Text[e.From:e.To], names)
-	if len(names) > 0 {
-		advice += " The file defines " + strings.Join(slices.Sorted(slices.Values(names)), ", ")
+	name := e.Text[e.From:e.To]
+	message := "unknown name" + keys.Suggest(name, names)
+	if slices.Contains(names, name) {
+		message = "this name has no value here"
+	} else if len(names) > 0 {
+		message += " The names are " + strings.Join(names, ", ")
 	}
-	return &form.Error{Text: e.Text, From: e.From, To: e.To, Err: errors.New("unknown name" + advice)}
+	return &form.Error{Text: e.Text, From: e.From, To: e.To, Err: errors.New(message)}
 }
 
 // label is how package reduced speaks of a part of a model.
@@ -105,9 +108,9 @@ func (f *File) labels() (list []label) {
 	}
 	add(cmp.Or(k.Equation.Key("residual"), f.root.Key("state")), "residual")
 	add(k.Equation.Continuation.Node, "continuation")
-	add(k.Objective.Key("cost"), "cost")
 	add(k.Objective.Key("final_cost"), "final cost")
 	add(k.Objective.Key("cost_at"), "cost at")
+	add(k.Objective.Key("cost"), "cost")
 	add(k.Time.Node, "time")
 	add(f.root.Key("case"), "case")
 	add(k.Optimizer.Key("metric"), "metric")

@@ -47,7 +47,13 @@ func (f *File) definitions() (list []definition) {
 }
 
 func (f *File) names() []string {
-	return append(each(f.definitions(), func(d definition) string { return d.name }), slices.Sorted(maps.Keys(f.parameters.values))...)
+	names := append(each(f.definitions(), func(d definition) string { return d.name }), "x", "pi")
+	names = slices.AppendSeq(names, maps.Keys(f.parameters.values))
+	for _, k := range f.allData() {
+		names = append(names, k.Name)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
 }
 
 func (f *File) checkNames() error {

@@ -45,7 +45,7 @@ func (d *Decoder) value(n *Node, v reflect.Value, k Key) (err error) {
 		*dst, err = n.word(k.Choices)
 	case *bool:
 		if *dst = n.text == "true"; n.kind != boolKind {
-			err = n.mismatch("true or false, without quotes,")
+			err = n.mismatch("true or false")
 		}
 	case *float64:
 		*dst, err = d.number(n, k, false)
@@ -68,6 +68,9 @@ func (d *Decoder) container(n *Node, v reflect.Value, k Key) error {
 		items := n.Items
 		if n.kind != listKind {
 			items = []*Node{n}
+		}
+		if len(items) == 0 && v.Type().Elem().Kind() != reflect.Struct {
+			return n.Errorf("the list is empty")
 		}
 		v.Set(reflect.MakeSlice(v.Type(), len(items), len(items)))
 		for i, item := range items {
@@ -216,7 +219,7 @@ func chooseVariant(n *Node, v reflect.Value, declared []Key, given map[string]*N
 	}
 	for _, k := range declared {
 		if given[k.Name] != nil && Excludes(variants, variant, k.Name) {
-			takes := strings.Join(slices.Concat(variant.Required, variant.Optional), ", ")
+			takes := strings.Join(slices.DeleteFunc(slices.Concat(variant.Required, variant.Optional), func(key string) bool { return key == what }), ", ")
 			if takes != "" {
 				takes = ", which takes " + takes
 			}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"sort"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -30,12 +31,12 @@ func Parse(name, text string) (*Node, error) {
 			p.assign(table, e)
 		case unstable.Table:
 			table = p.descend(p.root, e)
-			p.table = table
+			p.headers = append(p.headers, table)
 		case unstable.ArrayTable:
 			list := p.descend(p.root, e)
 			list.kind = listKind
 			table = p.add(list, list.Name, int(e.Child().Raw.Offset))
-			p.table = table
+			p.headers = append(p.headers, table)
 		}
 	}
 	if p.err != nil {
@@ -51,10 +52,10 @@ func Parse(name, text string) (*Node, error) {
 
 type parser struct {
 	unstable.Parser
-	root  *Node
-	table *Node // of the last header
-	keys  int
-	err   error
+	root    *Node
+	headers []*Node
+	keys    int
+	err     error
 }
 
 func (p *parser) add(parent *Node, name string, offset int) *Node {
@@ -131,14 +132,17 @@ func (p *parser) syntaxError(err error) error {
 	line := lines[min(max(row, 1), len(lines))-1]
 	column = 1 + utf8.RuneCountInString(line[:min(max(column, 1)-1, len(line))])
 	e := &Error{File: d.name, Line: row, Key: strings.Join(cause.Key(), ".")}
-	advice := ""
-	if parts := assignment.FindStringSubmatch(line); parts != nil && p.Error() != nil {
-		if e.Key = parts[1]; p.table != nil {
-			e.Key = p.table.path() + "." + e.Key
+	message := strings.TrimPrefix(err.Error(), "toml: ")
+	if parts := assignment.FindStringSubmatch(line); parts != nil {
+		e.Key = parts[1]
+		if k := sort.Search(len(p.headers), func(k int) bool { return p.headers[k].Line() > row }); k > 0 {
+			e.Key = p.headers[k-1].path() + "." + e.Key
 		}
-		advice = syntaxAdvice(parts[2])
+		if advice := syntaxAdvice(parts[2]); advice != "" && p.Error() != nil {
+			message = "this is not valid TOML; " + advice
+		}
 	}
-	e.Err = fmt.Errorf("column %d: %s%s", column, strings.TrimPrefix(err.Error(), "toml: "), advice)
+	e.Err = fmt.Errorf("column %d: %s", column, message)
 	return e
 }
 
@@ -147,13 +151,13 @@ func syntaxAdvice(value string) string {
 	value, _, _ = strings.Cut(value, "#")
 	switch {
 	case strings.ContainsAny(value, "“”‘’„"):
-		return `; use straight quotes, "`
+		return `use straight quotes, "`
 	case strings.Count(value, `"`) == 1:
-		return `; a text of several lines stands between """ and """`
+		return `a text of several lines stands between """ and """`
 	case strings.Contains(value, `\`):
-		return "; write a path with /"
+		return "write a path with /"
 	case !strings.ContainsAny(value, `"'`):
-		return "; a formula or a name needs quotes, and a number is written like 0.5 or 1e-3"
+		return "a formula or a name needs quotes, and a number is written like 0.5 or 1e-3"
 	}
 	return ""
 }
