@@ -9,7 +9,9 @@ import (
 // counts are those of the paper's tables. Embed it in a struct to add more keys.
 type Summary struct {
 	// Status is "converged" if the run did, and otherwise says why it ended.
-	Status           string  `json:"status"`
+	Status string `json:"status"`
+	// Message says, unless the run converged, what was seen and what to try.
+	Message          string  `json:"message,omitzero"`
 	Objective        float64 `json:"objective"`
 	InitialObjective float64 `json:"initial_objective"`
 	Stationarity     float64 `json:"stationarity"`
@@ -30,6 +32,7 @@ type Summary struct {
 	NewtonIterations int64 `json:"newton_iterations"`
 	LinearSolves     int64 `json:"linear_solves"`
 	LinearIterations int64 `json:"linear_iterations"`
+	Factorizations   int64 `json:"factorizations"`
 
 	// Seconds is the time of the optimization, without that of compiling the model.
 	Seconds float64 `json:"seconds"`
@@ -39,6 +42,7 @@ type Summary struct {
 func Summarize(r *reduced.Result) Summary {
 	return Summary{
 		Status:           r.Status.String(),
+		Message:          r.Message,
 		Objective:        r.Objective,
 		InitialObjective: r.InitialObjective,
 		Stationarity:     r.Stationarity,
@@ -54,6 +58,7 @@ func Summarize(r *reduced.Result) Summary {
 		NewtonIterations: r.Effort.NewtonIterations,
 		LinearSolves:     r.Effort.LinearSolves,
 		LinearIterations: r.Effort.LinearIterations,
+		Factorizations:   r.Effort.Factorizations,
 		Seconds:          r.Duration.Seconds(),
 	}
 }

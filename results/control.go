@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/sample"
 )
@@ -36,26 +37,37 @@ func (r Run) writeControl(w io.Writer) error {
 	if m := r.Problem.Mesh(); m != nil {
 		dim = m.Dim()
 	}
-	if _, err := fmt.Fprintf(w, "# proxfem control format %s\nindex,value,variable,component%s\n", controlFormat, ",x,y,z"[:2*dim]); err != nil {
+	columns := ",x,y,z"[:2*dim]
+	inTime := slices.ContainsFunc(fields, func(f fem.Field) bool { return f.Times != nil })
+	if inTime {
+		columns += ",time"
+	}
+	if _, err := fmt.Fprintf(w, "# proxfem control format %s\nindex,value,variable,component%s\n", controlFormat, columns); err != nil {
 		return err
 	}
 	var line []byte
 	for _, f := range fields {
 		var nodes []float64
 		if dim > 0 {
-			if nodes, err = f.Nodes(); err != nil {
+			if nodes, err = f.Step(0).Nodes(); err != nil {
 				return err
 			}
 		}
-		name, components := text(f.Name), max(1, f.Components)
+		name, components, perStep := text(f.Name), max(1, f.Components), len(f.Step(0).Values)
 		for k, index := range f.Values {
 			line = append(strconv.AppendInt(line[:0], int64(index), 10), ',')
 			line = append(strconv.AppendFloat(line, x[int(index)], 'g', -1, 64), ',')
 			line = strconv.AppendInt(append(append(line, name...), ','), int64(k%components), 10)
 			for axis := range dim {
 				if line = append(line, ','); nodes != nil {
-					line = strconv.AppendFloat(line, nodes[k/components*dim+axis], 'g', 9, 64)
+					line = strconv.AppendFloat(line, nodes[k%perStep/components*dim+axis], 'g', 9, 64)
 				}
+			}
+			if inTime {
+				line = append(line, ',')
+			}
+			if f.Times != nil {
+				line = strconv.AppendFloat(line, f.Times[k/perStep+1], 'g', 9, 64)
 			}
 			line = append(line, '\n')
 			if _, err := w.Write(line); err != nil {
@@ -66,13 +78,19 @@ func (r Run) writeControl(w io.Writer) error {
 	return nil
 }
 
+// controlPath lets a directory stand for its saved control.
+func controlPath(path string) string {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return filepath.Join(path, controlFile)
+	}
+	return path
+}
+
 // ReadControl returns a saved control, to the bit, as a start for the problem p. The
 // path names a control.csv or its directory. The file may have been sorted or saved
 // again in any form that [sample.ReadCSV] takes.
 func ReadControl(path string, p *reduced.Problem) ([]float64, error) {
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		path = filepath.Join(path, controlFile)
-	}
+	path = controlPath(path)
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
@@ -100,7 +118,7 @@ func readControl(r io.Reader, size int) ([]float64, error) {
 		return nil, tableError{err}
 	}
 	if table.Len() != size {
-		return nil, fmt.Errorf("it has %d values, but this problem's control has %d; is the mesh the same?", table.Len(), size)
+		return nil, fmt.Errorf("it has %d values, but this problem's control has %d; are the mesh and the time steps the same?", table.Len(), size)
 	}
 	x := slices.Repeat([]float64{math.NaN()}, size)
 	for row := range size {

@@ -6,6 +6,7 @@
 package results
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -14,6 +15,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 
 	"github.com/proxfem/proxfem/cluster"
@@ -27,17 +29,32 @@ const (
 	historyFile    = "history.csv"
 	samplesFile    = "samples.csv"
 	levelsFile     = "levels.csv"
-	controlVTU     = "control.vtu"
-	stateVTU       = "state.vtu"
-	adjointVTU     = "adjoint.vtu"
+	previewFile    = "preview.svg"
+	sourceFile     = "problem-copy.toml"
+	startFile      = "start.csv"
+	movedFile      = "moved.msh"
+	stepsFolder    = "steps"
 	checkpointFile = "checkpoint"
 	lockFile       = ".lock"
 )
 
-// resultFiles starts with the summary, whose presence says that the rest is complete.
-func resultFiles() []string {
-	return []string{summaryFile, reportFile, controlFile, historyFile, samplesFile, levelsFile, controlVTU, stateVTU, adjointVTU}
+// earlierFiles returns the names that results may have in the directory. They start with
+// the summary, whose presence says that the rest is complete.
+func (d *Dir) earlierFiles() []string {
+	names := []string{summaryFile, reportFile, previewFile, controlFile, historyFile, samplesFile, levelsFile, sourceFile, movedFile}
+	for _, set := range []string{controlSet, stateSet, adjointSet} {
+		names = append(names, set+".vtu", set+".pvd")
+	}
+	entries, _ := os.ReadDir(d.file(stepsFolder))
+	for _, entry := range entries {
+		if stepName.MatchString(entry.Name()) {
+			names = append(names, filepath.Join(stepsFolder, entry.Name()))
+		}
+	}
+	return names
 }
+
+var stepName = regexp.MustCompile(`^(` + controlSet + `|` + stateSet + `|` + adjointSet + `)-\d+\.vtu$`)
 
 // ErrOccupied is wrapped by the error for a directory that holds earlier results.
 var ErrOccupied = errors.New("holds earlier results")
@@ -50,7 +67,9 @@ type Settings struct {
 	Resume bool
 	// Overwrite allows any results. They stay until the new ones are written.
 	Overwrite bool
-	// Cluster makes Reserve, Write and WriteStudy collective. Rank 0 alone touches files.
+	// Every thins a series in time to each so many steps, and the last. Zero means all.
+	Every int
+	// Cluster makes Reserve and the writing methods collective. Rank 0 alone touches files.
 	Cluster *cluster.Group
 }
 
@@ -60,13 +79,18 @@ type Dir struct {
 	group        *cluster.Group
 	lock         *os.File
 	checkpointed bool
+	every        int
+	inputs       []os.FileInfo
 }
 
 // Reserve creates the directory if need be, tests that it can be written, and locks
 // it against other runs until Close or the end of the process. Files that this
 // package does not write are left alone.
 func Reserve(path string, s Settings) (*Dir, error) {
-	d := &Dir{path: path, group: s.Cluster}
+	d := &Dir{path: path, group: s.Cluster, every: s.Every}
+	if s.Every < 0 {
+		return nil, fmt.Errorf("results: a series cannot keep every %d steps", s.Every)
+	}
 	if err := d.onRankZero(func() error { return d.reserve(s) }); err != nil {
 		_ = d.Close()
 		return nil, err
@@ -92,7 +116,7 @@ func (d *Dir) reserve(s Settings) (err error) {
 		return fmt.Errorf("cannot write results to %s: %w", d.path, err)
 	}
 	found := ""
-	for _, name := range append(resultFiles(), checkpointFile) {
+	for _, name := range append(d.earlierFiles(), checkpointFile) {
 		if info, err := os.Lstat(d.file(name)); err == nil && info.IsDir() {
 			return fmt.Errorf("cannot write results to %s: %s is a directory", d.path, name)
 		} else if err == nil {
@@ -112,10 +136,10 @@ func (d *Dir) reserve(s Settings) (err error) {
 // probe writes data too, since a full disk still takes empty files.
 func (d *Dir) probe() error {
 	path := d.file(".probe")
-	if err := atomicfile.Write(path, func(w io.Writer) error { _, err := w.Write(make([]byte, 4096)); return err }); err != nil {
+	if err := atomicfile.Write(path, writeBytes(make([]byte, 4096))); err != nil {
 		return errors.Unwrap(err)
 	}
-	return os.Remove(path)
+	return atomicfile.Remove(path)
 }
 
 func (d *Dir) file(name string) string { return filepath.Join(d.path, name) }
@@ -137,18 +161,27 @@ func (d *Dir) Close() error {
 	return release(lock)
 }
 
-// clear removes earlier results, so that old and new files are never mixed.
-func (d *Dir) clear() error {
-	names := resultFiles()
+// begin removes earlier results, so that old and new files are never mixed, and copies the problem file.
+func (d *Dir) begin(s Setup) error {
+	if err := d.setStartAside(); err != nil {
+		return err
+	}
+	names := d.earlierFiles()
 	if !d.checkpointed {
 		names = slices.Insert(names, 1, checkpointFile)
 	}
-	for _, name := range names {
-		if err := os.Remove(d.file(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	for _, name := range slices.DeleteFunc(names, d.isInput) {
+		if err := atomicfile.Remove(d.file(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 	}
-	return nil
+	if entries, err := os.ReadDir(d.file(stepsFolder)); err == nil && len(entries) == 0 {
+		_ = os.Remove(d.file(stepsFolder)) // an empty folder does no harm
+	}
+	if kept, _ := os.ReadFile(d.file(sourceFile)); bytes.Equal(kept, s.Source) || s.Source == nil {
+		return nil
+	}
+	return d.write(context.Background(), sourceFile, writeBytes(s.Source))
 }
 
 // write leaves no file if ctx ends first.
@@ -156,7 +189,7 @@ func (d *Dir) write(ctx context.Context, name string, fill func(io.Writer) error
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	return atomicfile.Write(d.file(name), func(w io.Writer) error { return fill(cancellable{ctx, w}) })
+	return atomicfile.Write(d.file(d.free(name)), func(w io.Writer) error { return fill(cancellable{ctx, w}) })
 }
 
 type cancellable struct {

@@ -2,27 +2,48 @@ package results
 
 import (
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/internal/system/jsonout"
+	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/results/internal/report"
 	"github.com/proxfem/proxfem/risk"
 	"github.com/proxfem/proxfem/trust"
 )
 
-func (r Run) writeReport(w io.Writer, sets []fieldSet) error {
-	result := r.Result
-	page := report.Run{
-		Title: r.Name, Status: result.Status.String(), Converged: result.Status == trust.Converged,
-		Message: sizeOf(r.Problem).String(), Figures: r.figures(), Settings: r.entries(),
-		Mesh: r.Problem.Mesh(), Risks: r.risks(),
+// page returns what the reports of a run and of a forward solve share.
+func (s Setup) page(p *reduced.Problem) report.Run {
+	return report.Run{
+		Title: s.Name, Message: sizeOf(p).String(), Settings: s.entries(), Notices: s.notices(p), Source: s.sourceText(), Mesh: p.Mesh(),
+	}
+}
+
+// sourceText decodes the problem file, and cuts it short where it would swell the page.
+func (s Setup) sourceText() string {
+	const most = 100_000
+	decoded, _, _ := transform.Bytes(unicode.BOMOverride(unicode.UTF8.NewDecoder()), s.Source)
+	// Without its zero bytes, ASCII in UTF-16 is ASCII.
+	text := strings.ReplaceAll(string(decoded), "\x00", "")
+	if len(text) > most {
+		return strings.ToValidUTF8(text[:most], "") + "\n… (the rest is in " + sourceFile + ")"
+	}
+	return text
+}
+
+// report returns the page without its fields.
+func (r Run) report() report.Run {
+	result, page := r.Result, r.page(r.Problem)
+	page.Status, page.Converged, page.Figures, page.Risks = result.Status.String(), result.Status == trust.Converged, r.figures(), r.risks()
+	if result.Message != "" {
+		page.Message = strings.TrimSuffix(result.Message, ".") + ". " + page.Message
 	}
 	for i, row := range result.History {
 		page.History = append(page.History, report.Iteration{
@@ -36,26 +57,16 @@ func (r Run) writeReport(w io.Writer, sets []fieldSet) error {
 		}
 		page.Constraints = append(page.Constraints, row)
 	}
-	for _, set := range sets {
-		for _, f := range set.fields {
-			if f.Element == fem.Real {
-				page.Scalars = append(page.Scalars, scalars(set.title, f)...)
-				continue
-			}
-			p, err := picture(set.title, f)
-			if err != nil {
-				return err
-			}
-			page.Fields = append(page.Fields, p)
-		}
-	}
-	return report.Write(w, page)
+	return page
 }
 
 func (s size) String() string {
 	words := fmt.Sprintf("Unknowns: %d in the state and %d in the control.", s.States, s.Controls)
 	if s.Cells > 0 {
 		words += fmt.Sprintf(" Cells: %d.", s.Cells)
+	}
+	if s.Steps > 0 {
+		words += fmt.Sprintf(" Time steps: %d.", s.Steps)
 	}
 	if s.Samples > 1 {
 		words += fmt.Sprintf(" Samples: %d.", s.Samples)
@@ -68,13 +79,17 @@ func scalars(title string, f fem.Field) (list []report.Scalar) {
 		return nil
 	}
 	for k, value := range f.Values {
-		name := title + " " + f.Name
-		if len(f.Values) > 1 {
-			name += "[" + strconv.Itoa(k) + "]"
-		}
-		list = append(list, report.Scalar{Name: name, Value: value})
+		list = append(list, report.Scalar{Name: title + " " + componentName(f, k), Value: value})
 	}
 	return list
+}
+
+// componentName names an entry of a Real field.
+func componentName(f fem.Field, k int) string {
+	if len(f.Values) == 1 {
+		return f.Name
+	}
+	return f.Name + "[" + strconv.Itoa(k) + "]"
 }
 
 func figure(name, format string, value any) report.Entry {
@@ -90,6 +105,9 @@ func (r Run) figures() []report.Entry {
 		figure("linear solves", "%d", r.Result.Effort.LinearSolves),
 		figure("time", "%.3g s", r.Result.Duration.Seconds()),
 	}
+	if n := r.Result.Effort.Factorizations; n > 0 {
+		figures = append(figures, figure("factorizations", "%d", n))
+	}
 	if r.Validation != nil {
 		figures = append(figures, figure("on fresh samples", "%.6e", r.Validation.Objective))
 	}
@@ -98,7 +116,7 @@ func (r Run) figures() []report.Entry {
 
 // entries lists the parameters, and the settings that are not off or left to the method.
 func (s Setup) entries() (list []report.Entry) {
-	h := s.heading()
+	h := s.heading(nil)
 	for _, name := range slices.Sorted(maps.Keys(h.Parameters)) {
 		list = append(list, report.Entry{Name: name, Value: jsonout.Text(h.Parameters[name])})
 	}

@@ -66,7 +66,7 @@ func Example() {
 	fmt.Println(names(path))
 	// Output:
 	// <nil> <nil>
-	// [adjoint.vtu checkpoint control.csv control.vtu history.csv report.html samples.csv state.vtu summary.json]
+	// [adjoint.vtu checkpoint control.csv control.vtu history.csv preview.svg report.html samples.csv state.vtu summary.json]
 }
 
 func TestFilesHoldTheResultAndNamesStayText(t *testing.T) {

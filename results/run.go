@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"io"
 
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/trust"
@@ -30,6 +28,10 @@ type Setup struct {
 	Optimizer  trust.Settings
 	// Others are further settings, such as the names of input files.
 	Others map[string]any
+	// Source is the problem file, if there is one. The results keep a copy.
+	Source []byte
+	// Notices are what the user was told. Those of the problem are added to them.
+	Notices []string
 }
 
 // Write writes the files of a run, and solves for the state and the adjoint to do so.
@@ -41,7 +43,7 @@ func (d *Dir) Write(ctx context.Context, r Run) error {
 	}
 	always := context.WithoutCancel(ctx)
 	err := d.onRankZero(func() error {
-		if err := d.clear(); err != nil {
+		if err := d.begin(r.Setup); err != nil {
 			return err
 		}
 		// The control comes first: it matters most when the disk is nearly full.
@@ -55,34 +57,7 @@ func (d *Dir) Write(ctx context.Context, r Run) error {
 		return err
 	}
 	if r.Err == nil {
-		err = d.writePictures(ctx, r)
+		err = d.writeFields(ctx, r.Problem, r.Result.X, r.Result, r.report())
 	}
 	return cmp.Or(d.onRankZero(func() error { return d.write(always, summaryFile, r.WriteJSON) }), err)
-}
-
-func (d *Dir) writePictures(ctx context.Context, r Run) error {
-	if err := d.group.Agree(ctx.Err()); err != nil {
-		return err
-	}
-	state, err := r.Problem.State(ctx, r.Result.X)
-	if err != nil {
-		return fmt.Errorf("solve for the final state: %w", err)
-	}
-	adjoint, err := r.Problem.Adjoint(ctx, r.Result.X, r.Result.Theta)
-	if err != nil {
-		return fmt.Errorf("solve for the final adjoint: %w", err)
-	}
-	sets := []fieldSet{
-		{controlVTU, "Control", r.Result.Control},
-		{stateVTU, "State", momentFields(state)},
-		{adjointVTU, "Adjoint", append(momentFields(adjoint), multiplierFields(r.Result)...)},
-	}
-	return d.onRankZero(func() error {
-		for _, set := range sets {
-			if err := d.writeVTU(ctx, r.Problem.Mesh(), set); err != nil {
-				return err
-			}
-		}
-		return d.write(ctx, reportFile, func(w io.Writer) error { return r.writeReport(w, sets) })
-	})
 }

@@ -28,7 +28,7 @@ func (d *Dir) WriteStudy(s Study) error {
 		return errNoStudy
 	}
 	return d.onRankZero(func() error {
-		if err := d.clear(); err != nil {
+		if err := d.begin(s.Setup); err != nil {
 			return err
 		}
 		ctx := context.Background()
@@ -45,7 +45,7 @@ func (s Study) WriteJSON(w io.Writer) error {
 		benchmarks.Study
 		Error string `json:"error,omitzero"`
 		heading
-	}{*s.Study, message(s.Err), s.heading()})
+	}{*s.Study, message(s.Err), s.heading(nil)})
 }
 
 func (s Study) writeReport(w io.Writer) error {
@@ -59,6 +59,7 @@ func (s Study) writeReport(w io.Writer) error {
 	}
 	page := report.Study{
 		Title: s.Name, Status: s.Study.Status, Converged: s.Study.Converged(), Message: message(s.Err), Settings: s.entries(),
+		Notices: s.notices(nil), Source: s.sourceText(),
 		Figures: []report.Entry{figure("levels", "%d", len(levels))},
 		Sizes:   series("h", func(l benchmarks.Level) float64 { return l.H }).Values,
 		Counts: []report.Series{

@@ -8,6 +8,7 @@ import (
 	"math"
 	"reflect"
 	"runtime"
+	"slices"
 
 	"github.com/proxfem/proxfem/benchmarks"
 	"github.com/proxfem/proxfem/fem"
@@ -32,6 +33,7 @@ type heading struct {
 	Parameters map[string]any `json:"parameters"`
 	Seed       any            `json:"seed,omitzero"`
 	Settings   map[string]any `json:"settings"`
+	Notices    []string       `json:"notices"`
 	Threads    int            `json:"threads"`
 	Ranks      int            `json:"ranks"`
 	// Collectives and Bytes are those of rank 0.
@@ -39,13 +41,27 @@ type heading struct {
 	Bytes       int64 `json:"bytes"`
 }
 
-func (s Setup) heading() heading {
+// heading takes a problem that may be nil.
+func (s Setup) heading(p *reduced.Problem) heading {
 	traffic := (*comm.Group)(s.Evaluation.Cluster).Traffic()
 	return heading{
 		Format: summaryFormat, Version: version.String(), Model: s.Name,
-		Parameters: s.Parameters, Seed: s.Parameters["seed"], Settings: s.settings(),
+		Parameters: s.Parameters, Seed: s.Parameters["seed"], Settings: s.settings(), Notices: s.notices(p),
 		Threads: runtime.GOMAXPROCS(0), Ranks: s.Evaluation.Cluster.Size(), Collectives: traffic.Collectives, Bytes: traffic.Bytes,
 	}
+}
+
+func (s Setup) notices(p *reduced.Problem) (distinct []string) {
+	all := s.Notices
+	if p != nil {
+		all = slices.Concat(all, p.Notices)
+	}
+	for _, notice := range all {
+		if notice != "" && !slices.Contains(distinct, notice) {
+			distinct = append(distinct, notice)
+		}
+	}
+	return distinct
 }
 
 // settings keeps the zeros that leave a choice to the method.
@@ -143,13 +159,14 @@ type size struct {
 	States   int `json:"states"`
 	Controls int `json:"controls"`
 	Samples  int `json:"samples"`
+	Steps    int `json:"steps,omitzero"`
 }
 
 func sizeOf(p *reduced.Problem) size {
 	if p == nil {
 		return size{}
 	}
-	s := size{Samples: 1}
+	s := size{Samples: 1, Steps: max(0, len(p.Times())-1)}
 	s.States, s.Controls = p.Size()
 	if m := p.Mesh(); m != nil {
 		s.Cells = m.NumCells()
@@ -164,7 +181,7 @@ func sizeOf(p *reduced.Problem) size {
 func (r Run) WriteJSON(w io.Writer) error {
 	s := runSummary{
 		outcome: outcomeOf(cmp.Or(r.Result, unstarted(r.Err))), Error: message(r.Err), Validation: r.Validation,
-		size: sizeOf(r.Problem), PeakMemory: memory.Peak(), heading: r.heading(),
+		size: sizeOf(r.Problem), PeakMemory: memory.Peak(), heading: r.heading(r.Problem),
 	}
 	if r.Problem != nil && r.Problem.Samples() != nil {
 		s.SamplesHash = fmt.Sprintf("%x", r.Problem.Samples().Fingerprint())

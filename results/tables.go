@@ -3,6 +3,7 @@ package results
 import (
 	"encoding/csv"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -81,9 +82,20 @@ func (r Run) writeHistory(w io.Writer) error {
 	})
 }
 
+// weightColumn returns a heading that sample.ReadCSV takes for the weights. It matches the
+// parameters first, by their exact names, and then looks for the weights in any letter case.
+func weightColumn(parameters []string) string {
+	for _, name := range []string{"weight", "weights", "Weight", "Weights", "WEIGHT"} {
+		if !slices.Contains(parameters, name) {
+			return name
+		}
+	}
+	return "WEIGHTS"
+}
+
 func (r Run) writeSamples(w io.Writer) error {
 	set := r.Problem.Samples()
-	columns := []column{{"sample number", strconv.Itoa}, numbers("weight", set.Weights())}
+	columns := []column{{"sample number", strconv.Itoa}, numbers(weightColumn(set.Names()), set.Weights())}
 	for k, name := range set.Names() {
 		columns = append(columns, column{name, func(i int) string { return exact(set.At(i)[k]) }})
 	}

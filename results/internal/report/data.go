@@ -13,10 +13,14 @@ type Run struct {
 	Message   string
 	Figures   []Entry // the headline numbers
 	Settings  []Entry
+	Notices   []string
+	Source    string // the text of the problem file
 	History   []Iteration
 
-	Mesh   *mesh.Mesh // needed for Fields only
-	Fields []Field
+	Mesh    *mesh.Mesh // needed for Fields and Unmoved only
+	Unmoved *mesh.Mesh // what Mesh was before the run moved it, or nil
+	Fields  []Field
+	Curves  []Curves
 
 	Scalars     []Scalar // variables that are single numbers
 	Constraints []Constraint
@@ -34,17 +38,28 @@ type Iteration struct {
 }
 
 // Field is a function on the mesh: one value for each vertex, cell or facet.
-// A vector is shown by its magnitude. NaN means "not defined here".
+// A vector is shown by its magnitude and arrows. NaN means "not defined here".
 type Field struct {
 	Name       string
 	OnCells    bool
 	Components int       // zero means one
 	Values     []float64 // the components of each place are adjacent
 
+	Mesh  *mesh.Mesh // if not that of the run
+	Times []float64  // if given, Values holds a snapshot for each, one after the other
+
 	// Facets, if given, restricts the field to these facets, each as Mesh.Dim()
 	// vertex numbers. Values then has one place for each facet if OnCells is
 	// set, and otherwise one for each vertex of the mesh.
 	Facets []int32
+}
+
+// Curves are numbers over time, in one plot. A line has a value for each time, or
+// one for each step between them.
+type Curves struct {
+	Name  string
+	Times []float64
+	Lines []Series
 }
 
 // Scalar is a named number.
@@ -53,7 +68,7 @@ type Scalar struct {
 	Value float64
 }
 
-// Constraint is a penalized constraint at the final point.
+// Constraint is a constraint at the final point.
 type Constraint struct {
 	Name                  string
 	Violation, Multiplier float64
@@ -78,6 +93,8 @@ type Study struct {
 	Message   string
 	Figures   []Entry
 	Settings  []Entry
+	Notices   []string
+	Source    string
 
 	Sizes  []float64 // the mesh size h of each level
 	Labels []string  // optional names of the levels, such as "60×20"
@@ -86,7 +103,7 @@ type Study struct {
 	Others []Series  // only tabulated: objective, time, memory
 }
 
-// Series has one value for each level of a Study, or NaN where it has none.
+// Series has one value for each time, or for each level of a Study, or NaN where it has none.
 type Series struct {
 	Name   string
 	Values []float64

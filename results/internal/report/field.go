@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"iter"
@@ -22,17 +23,18 @@ type scalarField struct {
 	coordinates []float64
 	cells       []int32
 	bounds      [3]extent
-	span        extent // of the values
+	span        extent    // of the values
+	vectors     []float64 // the values as given, if they have a component for each axis
 }
 
-func fieldSection(m *mesh.Mesh, fields []Field) (section, error) {
+func fieldSection(m *mesh.Mesh, fields []Field, budget int) (section, error) {
 	s := section{Title: "Fields", Charts: make([]*chart, len(fields))}
 	if m == nil && len(fields) > 0 {
 		return s, errors.New("fields need a mesh")
 	}
 	failures := make([]error, len(fields))
 	parallel.For(len(fields), func(_, i int) {
-		s.Charts[i], failures[i] = fieldChart(m, fields[i], pictureBudget/len(fields))
+		s.Charts[i], failures[i] = fieldChart(cmp.Or(fields[i].Mesh, m), fields[i], budget/len(fields))
 	})
 	for i, err := range failures {
 		if err != nil {
@@ -46,16 +48,29 @@ func fieldChart(m *mesh.Mesh, field Field, budget int) (*chart, error) {
 	if err := field.check(m); err != nil {
 		return nil, err
 	}
-	f := newScalarField(m, field)
+	frames := framesOf(m, field)
+	f := frames[0]
 	var c *chart
 	var err error
-	if f.dim == 1 {
-		c = f.linePlot()
-	} else if c, err = f.view().chart(f.Name, newColorMap(f.span), budget); err != nil {
+	switch {
+	case f.dim == 1 && field.Times != nil:
+		c = snapshotLines(frames, field.Times)
+	case f.dim == 1:
+		c = f.emptyPlot()
+		f.addLine(c, "c0")
+	case field.Times != nil:
+		c, err = snapshotPanels(frames, field.Times, budget)
+	default:
+		c, err = f.view().chart(f.Name, newColorMap(f.span), budget)
+	}
+	if err != nil {
 		return nil, err
 	}
 	if field.Components > 1 {
 		c.note("Magnitude of the vector.")
+	}
+	if slices.ContainsFunc(c.Paths, func(p path) bool { return p.Class == "arrow" }) {
+		c.note("Arrows grow with its root.")
 	}
 	switch {
 	case !f.span.filled:
@@ -65,14 +80,14 @@ func fieldChart(m *mesh.Mesh, field Field, budget int) (*chart, error) {
 	default:
 		c.note("Values from " + f.span.String() + ".")
 	}
-	if slices.ContainsFunc(f.Values, func(v float64) bool { return math.IsInf(v, 0) }) {
+	if slices.ContainsFunc(field.Values, func(v float64) bool { return math.IsInf(v, 0) }) {
 		c.note("Infinite values are left out.")
 	}
 	return c, nil
 }
 
 func (f Field) check(m *mesh.Mesh) error {
-	if len(f.Facets)%m.Dim() != 0 {
+	if len(f.Facets)%m.Dim() != 0 || f.Facets != nil && len(f.Facets) == 0 {
 		return fmt.Errorf("%d vertex numbers do not make facets of %d", len(f.Facets), m.Dim())
 	}
 	for _, vertex := range f.Facets {
@@ -86,10 +101,26 @@ func (f Field) check(m *mesh.Mesh) error {
 	} else if f.OnCells {
 		places, kind = m.NumCells(), "cells"
 	}
-	if f.Components < 0 || len(f.Values) != places*max(1, f.Components) {
+	if f.Components < 0 || len(f.Values) != places*max(1, f.Components)*max(1, len(f.Times)) {
 		return fmt.Errorf("%d values do not fit %d %s with Components = %d", len(f.Values), places, kind, f.Components)
 	}
 	return nil
+}
+
+// framesOf returns the field at each of its times, all with the span of the whole.
+func framesOf(m *mesh.Mesh, field Field) (frames []*scalarField) {
+	var span extent
+	for values := range slices.Chunk(field.Values, max(1, len(field.Values)/max(1, len(field.Times)))) {
+		field.Values = values
+		f := newScalarField(m, field)
+		if frames = append(frames, f); f.span.filled {
+			span.add(f.span.lo, f.span.hi)
+		}
+	}
+	for _, f := range frames {
+		f.span = span
+	}
+	return frames
 }
 
 func newScalarField(m *mesh.Mesh, field Field) *scalarField {
@@ -98,6 +129,9 @@ func newScalarField(m *mesh.Mesh, field Field) *scalarField {
 		for k, x := range point {
 			f.bounds[k].add(x)
 		}
+	}
+	if field.Components == f.dim {
+		f.vectors = field.Values
 	}
 	if n := field.Components; n > 1 {
 		f.Values = make([]float64, len(field.Values)/n)

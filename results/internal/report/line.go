@@ -6,9 +6,13 @@ import (
 	"slices"
 )
 
-// linePlot draws a field on a one-dimensional mesh, whose cells may come in any
+func (f *scalarField) emptyPlot() *chart {
+	return newPlot(f.Name, axis{"x", linear, f.bounds[0].padded(0.02)}, axis{"", linear, f.span.padded(axisPadding)})
+}
+
+// addLine draws a field on a one-dimensional mesh, whose cells may come in any
 // order and leave gaps.
-func (f *scalarField) linePlot() *chart {
+func (f *scalarField) addLine(c *chart, class string) {
 	type segment struct{ from, to point }
 	var segments []segment
 	for ends := range f.body() {
@@ -27,12 +31,10 @@ func (f *scalarField) linePlot() *chart {
 		}
 		xs, ys = append(xs, s.from.x, s.to.x), append(ys, s.from.y, s.to.y)
 	}
-	c := newPlot(f.Name, axis{"x", linear, f.bounds[0].padded(0.02)}, axis{"", linear, f.span.padded(axisPadding)})
-	c.curve("c0", xs, ys)
+	c.curve(class, xs, ys)
 	xs, ys = xs[:0], ys[:0]
 	for ends := range f.rim() {
 		xs, ys = append(xs, ends[0].x), append(ys, ends[0].value)
 	}
-	c.mark("dot c0", dot, xs, ys)
-	return c
+	c.mark("dot "+class, dot, xs, ys)
 }

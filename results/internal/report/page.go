@@ -13,10 +13,11 @@ import (
 var layout string
 
 type page struct {
-	Title, Status, Message string
-	Converged              bool
-	Figures, Settings      []Entry
-	Sections               []section
+	Title, Status, Message, Source string
+	Notices                        []string
+	Converged                      bool
+	Figures, Settings              []Entry
+	Sections                       []section
 }
 
 type section struct {
@@ -56,11 +57,11 @@ func (t *table) addColumn(name string, values []float64, format func(float64) st
 
 // Write writes the page for a run. If r is inconsistent, it writes nothing.
 func Write(w io.Writer, r Run) error {
-	fields, err := fieldSection(r.Mesh, r.Fields)
+	fields, err := fieldSection(r.Mesh, r.Fields, pictureBudget)
 	if err != nil {
 		return fmt.Errorf("report: %w", err)
 	}
-	sections := []section{fields, scalarSection(r.Scalars), constraintSection(r.Constraints)}
+	sections := []section{shapeSection(r.Unmoved, r.Mesh), fields, curveSection(r.Curves), scalarSection(r.Scalars), constraintSection(r.Constraints)}
 	for _, risk := range r.Risks {
 		s, err := riskSection(&risk)
 		if err != nil {
@@ -70,7 +71,7 @@ func Write(w io.Writer, r Run) error {
 	}
 	return page{
 		Title: r.Title, Status: r.Status, Message: r.Message, Converged: r.Converged,
-		Figures: r.Figures, Settings: r.Settings,
+		Figures: r.Figures, Settings: r.Settings, Notices: r.Notices, Source: r.Source,
 		Sections: append(sections, historySection(r.History)),
 	}.write(w)
 }
@@ -83,18 +84,22 @@ func WriteStudy(w io.Writer, s Study) error {
 	}
 	return page{
 		Title: s.Title, Status: s.Status, Message: s.Message, Converged: s.Converged,
-		Figures: s.Figures, Settings: s.Settings, Sections: s.sections(),
+		Figures: s.Figures, Settings: s.Settings, Notices: s.Notices, Source: s.Source, Sections: s.sections(),
 	}.write(w)
 }
 
 func (p page) write(w io.Writer) error {
 	p.Title = cmp.Or(p.Title, "Report")
 	p.Sections = slices.DeleteFunc(p.Sections, func(s section) bool { return len(s.Charts)+len(s.Tables) == 0 })
+	return execute(w, "report", p)
+}
+
+func execute[T page | preview](w io.Writer, name string, content T) error {
 	t, err := template.New("report").Parse(layout)
 	if err != nil {
 		return err
 	}
-	return t.Execute(w, p)
+	return t.ExecuteTemplate(w, name, content)
 }
 
 func scalarSection(scalars []Scalar) section {

@@ -12,7 +12,7 @@ func (f *scalarField) solidView(flat view) view {
 		return f.surfaceView()
 	}
 	level := f.sliceLevel()
-	flat.caption = "Slice at z = " + number(level, 5) + "."
+	flat.level, flat.caption = level, "Slice at z = "+number(level, 5)+"."
 	flat.paint = func(c *canvas) {
 		polygon := make([]corner, 0, 4)
 		for cell := range f.body() {
@@ -53,7 +53,7 @@ func (f *scalarField) sliceLevel() float64 {
 	return nearest
 }
 
-// cut appends the points where a plane meets the edges of a tetrahedron, in the
+// cut appends the points where a plane meets the edges of a simplex, in the
 // order of a triangle strip. A vertex on the plane counts as below it.
 func cut(dst, cell []corner, level float64) []corner {
 	for _, below := range cell {

@@ -13,10 +13,16 @@ type view struct {
 	caption string
 	paint   func(*canvas)
 	frame   func(*chart) // draws the axes
+	// vectors, if not nil, gets arrows. In three dimensions they are those at the height level.
+	vectors *scalarField
+	level   float64
 }
 
 func (f *scalarField) view() view {
 	flat := view{x: f.bounds[0], y: f.bounds[1], frame: func(c *chart) { c.drawAxes(false) }}
+	if f.vectors != nil {
+		flat.vectors = f
+	}
 	if f.dim == 3 {
 		return f.solidView(flat)
 	}
@@ -39,41 +45,63 @@ const (
 
 // size fits the view into the chart, to scale unless it would be too thin.
 func (v view) size() (width, height float64, stretched bool) {
-	aspect := v.x.radius() / v.y.radius()
+	aspect := v.x.padded(0).radius() / v.y.padded(0).radius()
 	width, height = min(viewWidth, viewHeight*aspect), min(viewHeight, viewWidth/aspect)
 	return math.Round(max(width, viewThickness)), math.Round(max(height, viewThickness)), min(width, height) < viewThickness
 }
 
-// chart draws the view with a picture of at most about budget bytes.
-func (v view) chart(title string, colors colorMap, budget int) (*chart, error) {
-	v.x, v.y = v.x.padded(0), v.y.padded(0)
+// area returns the place of the view in a chart of its own.
+func (v view) area(c *chart) box {
 	width, height, stretched := v.size()
-	c := &chart{Title: title, Caption: v.caption}
-	c.x, c.y = axis{"x", linear, v.x.padded(viewMargin / width)}, axis{"y", linear, v.y.padded(viewMargin / height)}
-	width, height = width+2*viewMargin, height+2*viewMargin
-	c.area = box{leftMargin(c.y, height) + math.Round((viewWidth+2*viewMargin-width)/2), topMargin, width, height}
 	if stretched {
 		c.note("Not to scale.")
 	}
-	for zoom := 2.0; len(c.Images) == 0; {
-		pixels := newCanvas(int(math.Ceil(zoom*width)), int(math.Ceil(zoom*height)), c.x.span, c.y.span, colors)
+	area := box{0, topMargin, width + 2*viewMargin, height + 2*viewMargin}
+	v.setAxes(c, area)
+	area.X = leftMargin(c.y, area.H) + math.Round((viewWidth-width)/2)
+	return area
+}
+
+func (v view) setAxes(c *chart, area box) {
+	c.area = area
+	c.x = axis{"x", linear, v.x.padded(0).padded(viewMargin / (area.W - 2*viewMargin))}
+	c.y = axis{"y", linear, v.y.padded(0).padded(viewMargin / (area.H - 2*viewMargin))}
+}
+
+// chart draws the view with a picture of at most about budget bytes.
+func (v view) chart(title string, colors colorMap, budget int) (*chart, error) {
+	c := &chart{Title: title, Caption: v.caption}
+	if err := v.place(c, v.area(c), colors, budget); err != nil {
+		return nil, err
+	}
+	v.frame(c)
+	return c, c.addColorBar(colors)
+}
+
+// place paints the view into an area of a chart, and leaves the chart's axes set to it.
+func (v view) place(c *chart, area box, colors colorMap, budget int) error {
+	if v.setAxes(c, area); v.vectors != nil {
+		v.vectors.drawArrows(c, v.level, budget/2)
+		budget -= budget / 2
+	}
+	for zoom := 2.0; ; {
+		pixels := newCanvas(int(math.Ceil(zoom*area.W)), int(math.Ceil(zoom*area.H)), c.x.span, c.y.span, colors)
 		pixels.pen = max(1, 4*zoom)
 		v.paint(pixels)
 		data, err := dataURL(pixels.image)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		if len(data) > budget && zoom > 0.2 {
 			zoom = max(0.2, 0.9*zoom*math.Sqrt(float64(budget)/float64(len(data))))
 			continue
 		}
-		c.Images = append(c.Images, picture{c.area, data})
+		c.Images = append(c.Images, picture{area, data})
 		if slices.Contains(pixels.image.Pix, undefined) {
 			c.note("Grey: not defined there.")
 		}
+		return nil
 	}
-	v.frame(c)
-	return c, c.addColorBar(colors)
 }
 
 // addColorBar draws the bar beside the plot, and sets the size of the chart.

@@ -1,0 +1,114 @@
+package results
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/proxfem/proxfem/internal/system/jsonout"
+	"github.com/proxfem/proxfem/internal/system/parallel"
+	"github.com/proxfem/proxfem/reduced"
+	"github.com/proxfem/proxfem/results/internal/report"
+	"github.com/proxfem/proxfem/trust"
+)
+
+// Forward is a solve of the PDE alone, for one control.
+type Forward struct {
+	Setup
+	Problem *reduced.Problem
+	// X is the control. Nil means the first guess.
+	X []float64
+	// State and Err are set by Solve. In time, State is that of the last step.
+	State reduced.Moments
+	Err   error
+
+	ranges []Range
+}
+
+// Range is the least and the greatest value of a field, or of a vector's magnitude, at any time.
+type Range struct {
+	Name string  `json:"name"`
+	Min  float64 `json:"min"`
+	Max  float64 `json:"max"`
+}
+
+var errNoProblem = errors.New("results: there is no problem")
+
+func (f Forward) control() []float64 {
+	if f.X == nil {
+		return f.Problem.Start()
+	}
+	return f.X
+}
+
+// Solve solves for the state, and returns Err. It is collective.
+func (f *Forward) Solve(ctx context.Context) error {
+	if f.Problem == nil {
+		return errNoProblem
+	}
+	f.ranges = nil
+	f.Err = f.Problem.States(ctx, f.control(), nil, func(_ int, m reduced.Moments) error {
+		f.State = m
+		for k, field := range momentFields(m) {
+			if k == len(f.ranges) {
+				f.ranges = append(f.ranges, Range{field.Name, math.Inf(1), math.Inf(-1)})
+			}
+			lo, hi := rangeOf(field)
+			f.ranges[k].Min, f.ranges[k].Max = min(f.ranges[k].Min, lo), max(f.ranges[k].Max, hi)
+		}
+		return nil
+	})
+	if f.Err != nil {
+		f.State, f.ranges = reduced.Moments{}, nil
+	}
+	return f.Err
+}
+
+// Ranges describes the states that Solve found: over samples, their mean and standard deviation.
+func (f Forward) Ranges() []Range { return slices.Clone(f.ranges) }
+
+func (f Forward) status() string {
+	switch {
+	case f.Err == nil:
+		return "solved"
+	case parallel.Cancelled(f.Err):
+		return trust.Cancelled.String()
+	}
+	return trust.Failed.String()
+}
+
+// WriteJSON writes the contents of summary.json.
+func (f Forward) WriteJSON(w io.Writer) error {
+	return jsonout.Write(w, struct {
+		Status string  `json:"status"`
+		Error  string  `json:"error,omitzero"`
+		Fields []Range `json:"fields"`
+		size
+		heading
+	}{f.status(), message(f.Err), f.ranges, sizeOf(f.Problem), f.heading(f.Problem)})
+}
+
+// WriteForward writes the control, the state, the report and the summary of a solved
+// Forward. After a failure it writes only the summary.
+func (d *Dir) WriteForward(ctx context.Context, f Forward) error {
+	if f.Problem == nil {
+		return errNoProblem
+	}
+	if err := d.onRankZero(func() error { return d.begin(f.Setup) }); err != nil {
+		return err
+	}
+	var err error
+	if f.Err == nil {
+		page := f.page(f.Problem)
+		page.Status, page.Converged = f.status(), true
+		for _, r := range f.ranges {
+			page.Figures = append(page.Figures, report.Entry{Name: r.Name, Value: fmt.Sprintf("%.4g to %.4g", r.Min, r.Max)})
+		}
+		err = d.writeFields(ctx, f.Problem, f.control(), nil, page)
+	}
+	return cmp.Or(d.onRankZero(func() error { return d.write(context.WithoutCancel(ctx), summaryFile, f.WriteJSON) }), err)
+}
