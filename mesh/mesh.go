@@ -11,6 +11,8 @@ import (
 	"math"
 	"slices"
 	"sync"
+
+	"github.com/proxfem/proxfem/internal/topology"
 )
 
 // Mesh is a conforming mesh of positively oriented simplices. Each vertex belongs to a cell.
@@ -27,9 +29,10 @@ type geometry struct {
 	// input has the caller's number of each vertex, or is nil if none was dropped.
 	input []int32
 
-	findBoundary, buildTree sync.Once
-	boundary                []int32
-	tree                    *tree
+	findBoundary, halve, buildTree sync.Once
+	halving                        *topology.Halving
+	boundary                       []int32
+	tree                           *tree
 }
 
 // Dim returns 1, 2 or 3.

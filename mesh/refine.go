@@ -14,7 +14,7 @@ func (m *Mesh) Refine() (*Mesh, error) {
 	if err := checkSize(m.dim, float64(m.NumVertices())*float64(children), float64(m.NumCells())*float64(children)); err != nil {
 		return nil, err
 	}
-	nodes := topology.NewHalving(m.cells, m.dim, m.NumVertices())
+	nodes := m.Halving()
 	h := halving{nodes, &geometry{dim: m.dim, coordinates: nodes.Coordinates(m.coordinates, m.dim)}}
 	fine := &Mesh{geometry: h.fine}
 	var err error
@@ -38,6 +38,13 @@ func (m *Mesh) Refine() (*Mesh, error) {
 		fine.regions = append(fine.regions, r)
 	}
 	return fine, nil
+}
+
+// Halving numbers the vertices and the midpoints of the edges. It serves the packages
+// of this module only, and may change in any release.
+func (m *Mesh) Halving() *topology.Halving {
+	m.halve.Do(func() { m.halving = topology.NewHalving(m.cells, m.dim, m.NumVertices()) })
+	return m.halving
 }
 
 // halving is the fine vertices, with their numbers.

@@ -78,7 +78,7 @@ type grid struct {
 
 func newGrid(m *mesh.Mesh, quadratic bool) grid {
 	if quadratic {
-		return grid{m, topology.NewHalving(m.Cells(), m.Dim(), m.NumVertices())}
+		return grid{m, m.Halving()}
 	}
 	return grid{Mesh: m}
 }
