@@ -85,6 +85,9 @@ func compile(ctx context.Context, m Model, s Settings) (p *Problem, err error) {
 		}
 	}
 	c.p.secondOrder = true
+	if c.p.shape, err = c.readShape(ctx); err != nil {
+		return nil, err
+	}
 	c.p.describe = func(context.Context) ([]fingerprint.Part, error) { return modelFingerprint(m, c.p.samples), nil }
 	c.p.resample = func(ctx context.Context, fresh *sample.Set) (*Problem, error) {
 		other := m

@@ -18,6 +18,7 @@ import (
 	"github.com/proxfem/proxfem/reduced/internal/evaluate"
 	"github.com/proxfem/proxfem/reduced/internal/fingerprint"
 	"github.com/proxfem/proxfem/reduced/internal/implicit"
+	"github.com/proxfem/proxfem/reduced/internal/shape"
 	"github.com/proxfem/proxfem/reduced/internal/sweep"
 	"github.com/proxfem/proxfem/risk"
 	"github.com/proxfem/proxfem/sample"
@@ -48,6 +49,8 @@ type Problem struct {
 	x, y        inner.Space
 	risk        risk.Set
 	nonsmooth   prox.Term
+	// shape is nil unless a control moves the mesh.
+	shape *shape.Guard
 
 	// forms is nil unless the model is stationary and in forms. Its outputs lack
 	// plainCost, which is the terms of controlCost times the first multiplier.
@@ -96,7 +99,7 @@ func (p *Problem) finish() error {
 	}
 	used, recomputes := p.equation.Fit(budget, (p.plan.LargestShare()+p.sizes.Width-1)/p.sizes.Width)
 	if budget, p.sizes = budget-used, p.equation.Layout(); recomputes {
-		p.notice("The states of all time steps do not fit in half of the memory budget, so they are computed again from checkpoints. The result is the same, but slower.")
+		p.notice("The states of all time steps do not fit in the memory budget, so they are computed again from checkpoints. The result is the same, but slower.")
 	}
 	if p.nonsmooth != nil {
 		if err := p.nonsmooth.Check(p.x); err != nil {
@@ -109,7 +112,7 @@ func (p *Problem) finish() error {
 	p.shared = &evaluate.Problem{
 		Equation: p.equation, Sizes: p.sizes, SecondOrder: p.secondOrder, Plan: p.plan, X: p.x,
 		Samples:     evaluate.Samples{Weights: p.samples.weights, At: p.samples.at, Blame: p.samples.blame},
-		SampledCost: p.sampledCost, ControlCost: p.controlCost, Budget: budget,
+		SampledCost: p.sampledCost, ControlCost: p.controlCost, Budget: budget, Admit: p.shape.Admit,
 	}
 	for k := range p.blocks {
 		p.shared.Blocks = append(p.shared.Blocks, p.blocks[k].layout())

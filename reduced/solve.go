@@ -105,7 +105,7 @@ func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, e
 			return nil, err
 		}
 	}
-	outcome, err := s.Method(ctx, p.optimization(e), s.Start, s.Optimizer)
+	outcome, err := p.shape.Minimize(func() (*trust.Result, error) { return s.Method(ctx, p.optimization(e), s.Start, s.Optimizer) })
 	if outcome == nil {
 		if s.Checkpoint != "" && s.Optimizer.Resume == nil && ctx.Err() == nil && p.plan.Group.Rank() == 0 {
 			// It holds no work, and would be in the way of the corrected model.

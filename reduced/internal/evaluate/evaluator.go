@@ -156,6 +156,13 @@ func (e *Evaluator) solveTrial(ctx context.Context, source *Iterate, x []float64
 	if i := vec.FirstNonFinite(x); i >= 0 {
 		return fmt.Errorf("entry %d of the control is %v: %w", i, x[i], trust.ErrUndefined)
 	}
+	var base []float64
+	if e.Base.Valid {
+		base = e.Base.X
+	}
+	if err := e.Admit(x, base); err != nil {
+		return err
+	}
 	it, from, refining := e.Trial, *source, source.IsAt(x)
 	e.MoveTo(it, x)
 	if it.Valid, it.stateVersion = false, 0; refining {

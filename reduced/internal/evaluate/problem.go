@@ -26,6 +26,8 @@ type Problem struct {
 	SampledCost bool
 	ControlCost ControlCost
 	Blocks      []Block
+	// Admit may refuse a control x before any solve. base is that of the last Linearize, or nil.
+	Admit func(x, base []float64) error
 	// Budget bounds the bytes of stored derivatives and cached solvers.
 	Budget int64
 

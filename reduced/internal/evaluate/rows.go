@@ -42,8 +42,9 @@ func (p *Problem) PlanRows() {
 		p.plain, p.averaged = nil, nil
 		p.solvesProducts = slices.ContainsFunc(p.Blocks, func(b Block) bool { return !b.Stateless })
 	}
+	// The rows of one sample are no more than the optimizer's own vectors, and are always kept.
 	plan := p.Plan
-	for p.keptFrom = plan.First; p.keptFrom < plan.End && p.rowBytes() > p.Budget/2; {
+	for p.keptFrom = plan.First; p.keptFrom < plan.End-1 && p.rowBytes() > p.Budget/2; {
 		p.keptFrom = min(p.keptFrom+plan.ChunkSize, plan.End)
 	}
 }

@@ -131,16 +131,17 @@ func (e *Equation) Layout() implicit.Layout {
 	return l
 }
 
-// Fit implements implicit.Equation. States take up to half of the budget: two
-// trajectories for each batch and a tangent for each worker, or else checkpoints.
+// Fit implements implicit.Equation. States take two trajectories for each batch and a
+// tangent for each worker, or else checkpoints. They leave half to the gradients of samples.
 func (e *Equation) Fit(budget int64, batches int) (used int64, recomputes bool) {
 	workers, times := int64(max(1, min(batches, runtime.GOMAXPROCS(0)))), int64(e.Grid.Steps()+1)
 	vector := int64(8 * e.states() * e.width)
+	room := max(budget, 0) / int64(min(e.Step.Samples, 2))
 	used = (2*int64(batches)*times + workers*(times+workingFrames)) * vector
-	if e.keepsStates = used <= budget/2 || vector == 0; e.keepsStates {
+	if e.keepsStates = used <= room; e.keepsStates {
 		e.slots = int(times + workingFrames)
 	} else {
-		e.slots = int(min(2*(times+workingFrames), max(budget, 0)/2/workers/vector))
+		e.slots = int(min(2*(times+workingFrames), room/workers/vector))
 		used = workers * int64(e.slots) * vector
 	}
 	// Workers have a spare solver each, which the evaluator does not count.
