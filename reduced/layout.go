@@ -27,6 +27,9 @@ func newLayout(variables fem.Variables, fields []*assemble.Field) layout {
 	l := make(layout, len(variables))
 	for k, f := range fields {
 		l[k] = place{variables[k], f.Space.Nodes, f.Components, f.Offset, f.Stride, nil}
+		if l[k].MovesMesh {
+			l[k].Components = f.Components // they may be left out
+		}
 	}
 	return l
 }
