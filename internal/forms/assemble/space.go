@@ -48,7 +48,7 @@ func NewSpace(m *mesh.Mesh, element Element, region string) (*Space, error) {
 	}
 	s := &Space{Element: element, Region: mesh.Region{Dim: m.Dim()}, mesh: m, basis: element.basis(m.Dim())}
 	if element == P2 {
-		s.halving = topology.NewHalving(m.Cells(), m.Dim(), m.NumVertices())
+		s.halving = m.Halving()
 	}
 	s.Nodes = s.wholeSize()
 	if region == "" {
