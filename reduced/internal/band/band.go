@@ -90,9 +90,7 @@ func (b *Batch) Factor(ctx context.Context, values []float64, wanted func(lane i
 
 	b.pivoted = b.pivoted[:0]
 	for lane := range tape.Width {
-		// A zero pivot leaves an infinite multiplier or, in the last row, an infinite inverse.
-		last := tape.At(b.registers, p.diagonal[p.rows-1])[lane]
-		if !wanted(lane) || growth[lane] <= maxMultiplier && shrink[lane] <= 1/minPivot && math.Abs(last) <= math.MaxFloat64 {
+		if !wanted(lane) || growth[lane] <= maxMultiplier && -shrink[lane] <= 1/(minPivot*minPivot) {
 			continue
 		}
 		single := make([]float64, p.entries)

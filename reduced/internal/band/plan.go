@@ -77,7 +77,8 @@ func (p *Plan) planFactor(l *layout) {
 		})
 		code.Emit(tape.Div, pivot, p.one, pivot, 0)
 		code.Emit(tape.Mul, p.spare, p.spare, pivot, 0)
-		code.Emit(tape.MaxAbs, p.shrink, p.spare, 0, p.shrink)
+		// Unlike a maximum, this sum of negated squares keeps the NaN of a zero pivot.
+		code.Emit(tape.MulSub, p.shrink, p.spare, p.spare, p.shrink)
 	}
 }
 

@@ -2,11 +2,13 @@ package equation
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/proxfem/proxfem/internal/forms/assemble"
 	"github.com/proxfem/proxfem/internal/forms/tape"
 	"github.com/proxfem/proxfem/internal/system/parallel"
+	"github.com/proxfem/proxfem/linsolve"
 )
 
 // block is the equation of some states that depend on each other. It numbers its
@@ -163,6 +165,9 @@ func (b *block) renumbered(f *assemble.Field) *assemble.Field {
 // compile prepares the block for Solve, once the width of its batches is known.
 func (b *block) compile(ctx context.Context, f Forms, width int) (err error) {
 	b.width = width
+	if len(b.fields) == 1 && len(b.held) < b.size && !f.System.Holds(b.terms, b.fields[0]) {
+		return fmt.Errorf("residual: %w: the terms with the test function %q do not hold its state %s", linsolve.ErrSingular, f.System.Tests[b.members[0]].Name, b.names())
+	}
 	if b.residual, err = f.System.NewVector(ctx, b.terms, assemble.Adjoint, width > 1); err != nil {
 		return err
 	}

@@ -13,8 +13,15 @@ import (
 // move from those of the start u₀ to their own. From rest this raises the load. From the
 // state of another control, it moves a source from that control to this one.
 func (r *recovery) continueInLoad(ctx context.Context) (near bool, err error) {
-	if err := r.leaveSingularStart(ctx); err != nil {
+	if regular, err := r.regular(ctx); err != nil {
 		return false, err
+	} else if !regular {
+		if err := r.perturb(ctx); err != nil {
+			return false, err
+		}
+		if regular, err = r.regular(ctx); !regular {
+			return false, err
+		}
 	}
 	if err := r.assembleResidual(ctx); err != nil || !vec.Finite(r.after.total(r.lane)) {
 		return false, err
@@ -85,14 +92,17 @@ func (r *recovery) ratio(a, b sizes) float64 {
 	return u.relative(a, r.lane, u.loose) / u.relative(b, r.lane, u.loose)
 }
 
-// leaveSingularStart adds noise to a start at which the Jacobian is singular, as that of
+// regular reports whether the Jacobian can be factored.
+func (r *recovery) regular(ctx context.Context) (bool, error) {
+	var failed failures
+	err := r.factor(ctx, r.at, r.room, 1<<r.lane, &failed, nil)
+	return err == nil && failed.lanes == 0, err
+}
+
+// perturb adds noise to a start at which the Jacobian is singular, as that of
 // a power law is at rest. In each component the noise is just so large that it changes
 // its equation's residual by as much as that is.
-func (r *recovery) leaveSingularStart(ctx context.Context) error {
-	var failed failures
-	if err := r.factor(ctx, r.at, r.room, 1<<r.lane, &failed, nil); err != nil || failed.lanes == 0 {
-		return err
-	}
+func (r *recovery) perturb(ctx context.Context) error {
 	start := slices.Clone(r.u)
 	r.setBoundary()
 	if err := r.assembleResidual(ctx); err != nil {

@@ -2,9 +2,12 @@ package equation
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/proxfem/proxfem/linsolve"
 )
 
 // The Newton steps that each of the slower methods may take: at a trial point, which
@@ -23,6 +26,8 @@ type recovery struct {
 	budget int
 	// saved is room for a state.
 	saved []float64
+	// moved says that a step was taken.
+	moved bool
 	path  path
 }
 
@@ -67,6 +72,11 @@ func (r *recovery) try(ctx context.Context) (solved bool, err error) {
 }
 
 func (r *recovery) explain(cause error) error {
+	if !r.moved && errors.Is(cause, linsolve.ErrSingular) {
+		return cause
+	} else if !r.moved {
+		return fmt.Errorf("%w; give %s a Start at which the residual and its derivative are finite", cause, r.names())
+	}
 	return fmt.Errorf("%w; continuation came %.0f%% of the way to a solution for %s, and pseudo-time steps found none: "+
 		"there may be none here, or the mesh is too coarse for it; try a finer mesh, a Start for the state, or Continuation in a parameter",
 		cause, math.Floor(100*r.path.reached), r.names())
@@ -82,6 +92,7 @@ func (r *recovery) advance(ctx context.Context, adjust func(entries []float64), 
 		r.u[k] -= r.room.step[k]
 	}
 	r.updateScale()
+	r.moved = true
 	return true, nil
 }
 
