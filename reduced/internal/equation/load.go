@@ -2,8 +2,6 @@ package equation
 
 import (
 	"context"
-	"math"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/proxfem/proxfem/internal/numeric/vec"
@@ -13,20 +11,13 @@ import (
 // move from those of the start u₀ to their own. From rest this raises the load. From the
 // state of another control, it moves a source from that control to this one.
 func (r *recovery) continueInLoad(ctx context.Context) (near bool, err error) {
-	if regular, err := r.regular(ctx); err != nil {
-		return false, err
-	} else if !regular {
-		if err := r.perturb(ctx); err != nil {
-			return false, err
-		}
-		if regular, err = r.regular(ctx); !regular {
-			return false, err
-		}
-	}
-	if err := r.assembleResidual(ctx); err != nil || !vec.Finite(r.after.total(r.lane)) {
+	if finite, err := r.residualIsFinite(ctx); !finite {
 		return false, err
 	}
 	r.resetScale()
+	if regular, err := r.regular(ctx); !regular {
+		return false, err
+	}
 	start, load := slices.Clone(r.u), slices.Clone(r.room.residual)
 	for r.path = (path{stride: 1}); r.path.open() && r.budget > 0; {
 		const easySteps = 4
@@ -41,7 +32,10 @@ func (r *recovery) continueInLoad(ctx context.Context) (near bool, err error) {
 			r.updateScale()
 		}
 	}
-	return r.path.reached == 1, nil
+	if r.path.reached < 1 {
+		_, err = r.regular(ctx)
+	}
+	return r.path.reached == 1, err
 }
 
 // correct takes whole Newton steps to a point of the path for as long as they shrink.
@@ -54,7 +48,7 @@ func (r *recovery) correct(ctx context.Context, start, load []float64, goal floa
 	)
 	previous, shrunk := make(sizes, len(r.step)), 1.0
 	for first := true; r.budget > 0; first = false {
-		if err := r.assembleResidual(ctx); err != nil || !vec.Finite(r.after.total(r.lane)) {
+		if finite, err := r.residualIsFinite(ctx); !finite {
 			return false, err
 		}
 		vec.AddScaled(r.room.residual, goal-1, load)
@@ -90,58 +84,4 @@ func (r *recovery) ratio(a, b sizes) float64 {
 	}
 	u := &r.units[r.lane]
 	return u.relative(a, r.lane, u.loose) / u.relative(b, r.lane, u.loose)
-}
-
-// regular reports whether the Jacobian can be factored.
-func (r *recovery) regular(ctx context.Context) (bool, error) {
-	var failed failures
-	err := r.factor(ctx, r.at, r.room, 1<<r.lane, &failed, nil)
-	return err == nil && failed.lanes == 0, err
-}
-
-// perturb adds noise to a start at which the Jacobian is singular, as that of
-// a power law is at rest. In each component the noise is just so large that it changes
-// its equation's residual by as much as that is.
-func (r *recovery) perturb(ctx context.Context) error {
-	start := slices.Clone(r.u)
-	r.setBoundary()
-	if err := r.assembleResidual(ctx); err != nil {
-		return err
-	}
-	copy(r.saved, r.u)
-	residual, norms := slices.Clone(r.room.residual), slices.Clone(r.after)
-	for c := range norms {
-		// Bisection finds the exponent of the noise, whatever the units.
-		const widest = 256.0
-		exponent := 0.0
-		for reach := widest / 2; reach > 0.1; reach /= 2 {
-			r.addNoise(r.u, c, math.Exp2(exponent))
-			if err := r.assembleResidual(ctx); err != nil {
-				return err
-			}
-			copy(r.u, r.saved)
-			vec.Sub(r.room.residual, r.room.residual, residual)
-			if r.components.norms(r.after, r.room.residual, r.width); r.after[c][r.lane] <= norms[c][r.lane] {
-				exponent += reach
-			} else {
-				exponent -= reach
-			}
-		}
-		if norms[c][r.lane] > 0 && math.Abs(exponent) < widest-1 {
-			r.addNoise(start, c, math.Exp2(exponent))
-		}
-	}
-	copy(r.u, start)
-	r.centre(r.u, 1<<r.lane)
-	return nil
-}
-
-// addNoise adds fixed pseudo-random numbers between zero and size to the free unknowns of a component.
-func (r *recovery) addNoise(u []float64, component int, size float64) {
-	random := rand.New(rand.NewPCG(1, uint64(component)))
-	for i, held := range r.isHeld {
-		if !held && r.components.of(i) == component {
-			u[i*r.width+r.lane] += size * random.Float64()
-		}
-	}
 }

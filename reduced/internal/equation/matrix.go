@@ -2,6 +2,7 @@ package equation
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/proxfem/proxfem/internal/forms/assemble"
@@ -16,6 +17,7 @@ import (
 type matrixPlan struct {
 	matrix           *assemble.Matrix
 	square, coupling assemble.Pattern
+	symmetric        bool
 	// diagonal holds the index of each diagonal entry.
 	diagonal []int32
 	// constantPins are those of a matrix that never changes.
@@ -52,6 +54,7 @@ func compileMatrices(ctx context.Context, f Forms, blocks []*block) (width int, 
 
 // plan chooses the block's linear solver.
 func (b *block) plan(ctx context.Context, f Forms) (err error) {
+	b.symmetric = f.System.Symmetric(b.terms)
 	if b.width > 1 {
 		b.banded, err = band.NewPlan(ctx, b.square.RowStart, b.square.Columns)
 	} else {
@@ -91,6 +94,27 @@ func (b *block) eachEntry(entries []float64, lane int, visit func(i, j int, entr
 			visit(i, int(b.square.Columns[k]), entries[int(k)*width+lane])
 		}
 	}
+}
+
+// cellPeclet compares the skew part of one lane's matrix with its symmetric part, within
+// components and off the diagonal. In one dimension that is speed·h/(2·diffusivity).
+func (b *block) cellPeclet(entries []float64, lane int) float64 {
+	width := len(entries) / len(b.matrix.Columns)
+	skew, even := make([]float64, b.components.count()), make([]float64, b.components.count())
+	b.eachEntry(entries, lane, func(i, j int, entry float64) {
+		c, start := b.components.of(i), int(b.square.RowStart[j])
+		if k, found := slices.BinarySearch(b.square.Columns[start:b.square.RowStart[j+1]], int32(i)); found && i != j && c == b.components.of(j) {
+			mirror := entries[(start+k)*width+lane]
+			skew[c], even[c] = skew[c]+math.Abs(entry-mirror), even[c]+math.Abs(entry+mirror)
+		}
+	})
+	largest := 0.0
+	for c, size := range even {
+		if size > 0 {
+			largest = max(largest, skew[c]/size)
+		}
+	}
+	return largest
 }
 
 func (b *block) direct() bool { return b.banded != nil || b.sparse.Method() == linsolve.Direct }

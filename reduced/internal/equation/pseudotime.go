@@ -25,7 +25,7 @@ func (r *recovery) marchInPseudoTime(ctx context.Context) (near bool, err error)
 	mass, signs := make([]float64, r.size), make([]float64, r.components.count())
 	inertia, norms := make([]float64, len(r.u)), make(sizes, len(r.after))
 	for damping := 1.0; r.budget > 0; {
-		if err := r.assembleResidual(ctx); err != nil || !vec.Finite(r.after.total(r.lane)) {
+		if finite, err := r.residualIsFinite(ctx); !finite {
 			return false, err
 		}
 		residual := slices.Clone(r.room.residual)

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/linsolve"
 )
 
@@ -28,7 +29,9 @@ type recovery struct {
 	saved []float64
 	// moved says that a step was taken.
 	moved bool
-	path  path
+	// peclet is the largest cell Péclet number that was seen.
+	peclet float64
+	path   path
 }
 
 func (n *newton) recoverAll(ctx context.Context) error {
@@ -53,13 +56,27 @@ func (n *newton) recoverAll(ctx context.Context) error {
 }
 
 func (r *recovery) try(ctx context.Context) (solved bool, err error) {
-	for _, method := range []func(context.Context) (bool, error){r.continueInLoad, r.marchInPseudoTime} {
+	r.at.StateVersion = 0
+	copyLane(r.u, r.room.start, r.lane, r.width)
+	r.centre(r.u, 1<<r.lane)
+	regular, err := r.regular(ctx)
+	if err == nil && !regular {
+		err = r.perturb(ctx)
+	}
+	if err != nil {
+		return false, err
+	}
+	start := slices.Clone(r.u)
+	// The load's path comes first where there is one, as it leads to the solution that an experiment would find.
+	methods := []func(context.Context) (bool, error){r.continueInLoad, r.descend, r.marchInPseudoTime}
+	if !regular {
+		methods[0], methods[1] = methods[1], methods[0]
+	}
+	for _, method := range methods {
 		if r.budget = fullBudget; r.at.Trial {
 			r.budget = trialBudget
 		}
-		copyLane(r.u, r.room.start, r.lane, r.width)
-		r.centre(r.u, 1<<r.lane)
-		r.at.StateVersion = 0
+		copy(r.u, start)
 		near, err := method(ctx)
 		if r.failed = (failures{}); near && err == nil {
 			err = r.run(ctx, 1<<r.lane)
@@ -71,29 +88,60 @@ func (r *recovery) try(ctx context.Context) (solved bool, err error) {
 	return false, nil
 }
 
+// regular reports whether the Jacobian can be factored, and notes its Péclet number.
+func (r *recovery) regular(ctx context.Context) (bool, error) {
+	var failed failures
+	err := r.factor(ctx, r.at, r.room, 1<<r.lane, &failed, func(entries []float64) { r.peclet = max(r.peclet, r.cellPeclet(entries, r.lane)) })
+	return err == nil && failed.lanes == 0, err
+}
+
+// explain adds to the failure of Newton's method what else was tried, and what the user can do.
 func (r *recovery) explain(cause error) error {
-	if !r.moved && errors.Is(cause, linsolve.ErrSingular) {
+	// Galerkin solutions oscillate from a Péclet number of 1 on, and are lost well beyond it.
+	const highPeclet = 5
+	advice := "there may be none here; try a Start for the state, Continuation in a parameter, or a finer mesh"
+	switch {
+	case !r.moved && errors.Is(cause, linsolve.ErrSingular):
 		return cause
-	} else if !r.moved {
+	case !r.moved:
 		return fmt.Errorf("%w; give %s a Start at which the residual and its derivative are finite", cause, r.names())
+	case r.peclet > highPeclet:
+		advice = fmt.Sprintf("the mesh is too coarse, as convection outweighs diffusion %.0f times on its cells; try a finer mesh, or add a stabilization", r.peclet)
 	}
-	return fmt.Errorf("%w; continuation came %.0f%% of the way to a solution for %s, and pseudo-time steps found none: "+
-		"there may be none here, or the mesh is too coarse for it; try a finer mesh, a Start for the state, or Continuation in a parameter",
-		cause, math.Floor(100*r.path.reached), r.names())
+	return fmt.Errorf("%w; continuation came %.0f%% of the way to a solution for %s, and pseudo-time steps found none: %s",
+		cause, math.Floor(100*r.path.reached), r.names(), advice)
 }
 
 // advance takes a whole Newton step for the residual at hand, and reports whether there is one.
 func (r *recovery) advance(ctx context.Context, adjust func(entries []float64), lifted bool) (bool, error) {
-	r.active, r.budget = 1<<r.lane, r.budget-1
-	if err := r.findStep(ctx, firstForcing, adjust, lifted); err != nil || r.active == 0 {
+	if found, err := r.nextStep(ctx, adjust, lifted); !found {
 		return false, err
 	}
-	for k := r.lane; k < len(r.u); k += r.width {
-		r.u[k] -= r.room.step[k]
-	}
+	r.move(r.u, 1)
 	r.updateScale()
-	r.moved = true
 	return true, nil
+}
+
+// nextStep turns the residual at hand into minus the Newton step, if there is one.
+func (r *recovery) nextStep(ctx context.Context, adjust func(entries []float64), lifted bool) (found bool, err error) {
+	r.active, r.budget = 1<<r.lane, r.budget-1
+	err = r.findStep(ctx, firstForcing, adjust, lifted)
+	found = err == nil && r.active != 0
+	r.moved = r.moved || found
+	return found, err
+}
+
+// move sets the lane to a state plus a multiple of the Newton step.
+func (r *recovery) move(from []float64, length float64) {
+	for k := r.lane; k < len(r.u); k += r.width {
+		r.u[k] = from[k] - length*r.room.step[k]
+	}
+}
+
+// residualIsFinite assembles it first.
+func (r *recovery) residualIsFinite(ctx context.Context) (bool, error) {
+	err := r.assembleResidual(ctx)
+	return err == nil && vec.Finite(r.after.total(r.lane)), err
 }
 
 // setBoundary gives the lane its Dirichlet values.

@@ -10,7 +10,7 @@ import (
 // linearSettings tells the linear solver what the forms say about the block's matrix.
 func (b *block) linearSettings(f Forms) linsolve.Settings {
 	dim := f.System.Mesh.Dim()
-	s := linsolve.Settings{Method: f.Method, Symmetric: f.System.Symmetric(b.terms), Dim: dim}
+	s := linsolve.Settings{Method: f.Method, Symmetric: b.symmetric, Dim: dim}
 	first, multipliers := b.fields[0], b.multipliers(f)
 	if first.Stride*first.Space.Nodes == b.size {
 		s.BlockSize = first.Stride

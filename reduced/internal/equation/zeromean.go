@@ -46,6 +46,20 @@ func (b *block) findMeans(ctx context.Context, f Forms) error {
 	return nil
 }
 
+// MeanIntegrals returns the m of each component with a mean of zero, as long as the state of one sample.
+func (f Forms) MeanIntegrals(ctx context.Context) (all [][]float64, err error) {
+	for _, state := range f.ZeroMean {
+		for c := range f.System.States[state].Components {
+			integrals, err := basisIntegrals(ctx, f, state, c)
+			if err != nil {
+				return nil, err
+			}
+			all = append(all, integrals)
+		}
+	}
+	return all, nil
+}
+
 // basisIntegrals returns m, on the mesh as it is given.
 func basisIntegrals(ctx context.Context, f Forms, state, component int) ([]float64, error) {
 	test := f.System.Tests[state]
