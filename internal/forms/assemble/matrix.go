@@ -5,6 +5,7 @@ import (
 
 	"github.com/james-bowman/sparse"
 
+	"github.com/proxfem/proxfem/internal/forms/expr"
 	"github.com/proxfem/proxfem/internal/forms/tape"
 	"github.com/proxfem/proxfem/internal/system/memory"
 	"github.com/proxfem/proxfem/internal/system/parallel"
@@ -66,6 +67,14 @@ func (s *System) NewMatrix(ctx context.Context, terms []Term, rows, cols Slot, w
 		}
 	}
 	return m, nil
+}
+
+// SecondDerivative reports whether NewMatrix would have entries, and the flags of the slots that they would read.
+func (s *System) SecondDerivative(ctx context.Context, terms []Term, rows, cols Slot) (exists bool, depends expr.Flags, err error) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	locals, err := s.derive(ctx, terms, rows, cols)
+	return len(locals) > 0, s.depends(locals), err
 }
 
 // Empty reports whether the matrix has no entries.
