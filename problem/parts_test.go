@@ -5,6 +5,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -267,7 +268,11 @@ func FuzzRead(f *testing.F) {
 		}
 	}
 	small := must.Get(mesh.Rectangle(1, 1, 2, 2))
+	refers := regexp.MustCompile(`problem\W*=`)
 	f.Fuzz(func(t *testing.T, source []byte) {
+		if refers.Match(source) {
+			t.Skip("it would read another file")
+		}
 		file, err := parseSource("p.toml", source)
 		if err == nil {
 			file, err = file.With(nil)
