@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/proxfem/proxfem/internal/system/jsonout"
-	"github.com/proxfem/proxfem/results"
 	"github.com/proxfem/proxfem/trust"
 )
 
@@ -33,11 +32,9 @@ func (p *program) check(ctx context.Context, in *input, f *checkFlags) error {
 	if err != nil {
 		return err
 	}
-	var x []float64
-	if f.start != "" {
-		if err := p.onAllRanks(func() (err error) { x, err = results.ReadControl(f.start, problem); return err }); err != nil {
-			return err
-		}
+	x, err := p.readStart(f.start, problem)
+	if err != nil {
+		return err
 	}
 	display := p.newDisplay(f.quiet)
 	defer display.close()

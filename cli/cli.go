@@ -132,7 +132,7 @@ func (p *program) execute(ctx context.Context, args []string, entries []Entry) e
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(p.solveCommand(), p.refineCommand(), p.checkCommand(), p.meshCommand(), p.modelsCommand())
+	root.AddCommand(p.solveCommand(), p.refineCommand(), p.checkCommand(), p.forwardCommand(), p.meshCommand(), p.modelsCommand())
 	root.AddCommand(p.extra...)
 	root.SetArgs(append([]string{}, args...)) // nil would mean os.Args
 	root.SetOut(p.stdout)

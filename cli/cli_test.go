@@ -102,7 +102,7 @@ func TestBadInputGetsOneLineAndStatus2(t *testing.T) {
 		"solve semilinear --samples " + file(t, "1"):    "no random parameters",
 		"solve burgers --samples " + file(t, "1,2"):     "row 1 has 2 values",
 		"solve semilinear --mesh " + file(t, "mesh"):    "input",
-		"solve semilinear --start " + file(t, "0,1"):    "is the mesh the same?",
+		"solve semilinear --start " + file(t, "0,1"):    "it has 1 values",
 		"solve semilinear --out " + file(t, ""):         "cannot write results",
 		"solve semilinear --out " + occupied:            "--overwrite",
 		"solve semilinear --resume --out " + occupied:   "no checkpoint",

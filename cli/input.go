@@ -173,9 +173,30 @@ func (p *program) compile(ctx context.Context, in *input) (*reduced.Problem, err
 	return compiled, nil
 }
 
-func (in *input) setup(s reduced.SolveSettings, method string) results.Setup {
-	return results.Setup{
-		Name: in.name, Parameters: parameterValues(in.parameters), Evaluation: in.evaluation, Optimizer: s.Optimizer,
-		Others: map[string]any{"method": method, "mesh_file": in.flags.meshFile, "samples_file": in.flags.samplesFile},
+// readStart returns nil for an empty path.
+func (p *program) readStart(path string, problem *reduced.Problem) (x []float64, err error) {
+	if path != "" {
+		err = p.onAllRanks(func() (err error) { x, err = results.ReadControl(path, problem); return err })
 	}
+	return x, err
+}
+
+// paths lists the files that the model is read from, and the others given. Some may be empty.
+func (in *input) paths(others ...string) []string {
+	if in.file != nil {
+		others = append(others, in.file.Inputs()...)
+	}
+	return append(others, in.flags.meshFile, in.flags.samplesFile)
+}
+
+// setup holds the notices that have been printed so far.
+func (p *program) setup(in *input) results.Setup {
+	s := results.Setup{
+		Name: in.name, Parameters: parameterValues(in.parameters), Evaluation: in.evaluation, Notices: p.notices,
+		Others: map[string]any{"mesh_file": in.flags.meshFile, "samples_file": in.flags.samplesFile},
+	}
+	if in.file != nil {
+		s.Source = in.file.Source()
+	}
+	return s
 }

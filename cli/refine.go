@@ -45,7 +45,7 @@ func (p *program) refine(ctx context.Context, in *input, f *refineFlags) (err er
 			return err
 		}
 	}
-	dir, err := p.reserve(&f.outputFlags, false)
+	dir, err := p.reserve(&f.outputFlags, false, in.paths())
 	if err != nil {
 		return err
 	}
@@ -63,13 +63,15 @@ func (p *program) refine(ctx context.Context, in *input, f *refineFlags) (err er
 		display.setProblem(nil) // lets the level's memory go
 		display.line(fmt.Sprintf("level %d, %d cells: %s after %d iterations", l.Index, l.Cells, l.Status, l.Iterations))
 	}
-	study := results.Study{Setup: in.setup(settings.Solve, f.method)}
-	study.Others["levels"], study.Others["warm"] = f.levels, f.warm
+	var study results.Study
 	study.Study, study.Err = benchmarks.Refine(ctx, func(m *mesh.Mesh) (reduced.Model, error) { return in.model(ctx, m) }, settings)
 	display.close()
 	if study.Study == nil {
 		return in.locate(study.Err)
 	}
+	study.Setup = p.setup(in)
+	study.Optimizer = settings.Solve.Optimizer
+	study.Others["method"], study.Others["levels"], study.Others["warm"] = f.method, f.levels, f.warm
 	if dir != nil {
 		err = dir.WriteStudy(study)
 	}

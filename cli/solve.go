@@ -30,6 +30,7 @@ func (p *program) solveCommand() *cobra.Command {
 	c := p.modelCommand("solve", "Minimize a model's objective", &f.modelFlags,
 		func(ctx context.Context, in *input) error { return p.solve(ctx, in, f) })
 	f.addTo(c)
+	f.addEvery(c)
 	flags := c.Flags()
 	flags.BoolVar(&f.resume, "resume", false, "continue from the checkpoint in --out")
 	flags.StringVar(&f.start, "start", "", "start from the control saved in this `file` or directory")
@@ -60,22 +61,18 @@ func (p *program) solve(ctx context.Context, in *input, f *solveFlags) error {
 	if err = cmp.Or(err, f.check()); err != nil {
 		return err
 	}
-	run := results.Run{Setup: in.setup(settings, f.method)}
-	run.Others["start_file"] = f.start
+	var run results.Run
 	if run.Problem, err = p.compile(ctx, in); err != nil {
 		return err
 	}
 	var fresh *sample.Set
-	err = p.onAllRanks(func() (err error) {
-		if fresh, err = f.freshSamples(in, run); err == nil && f.start != "" {
-			settings.Start, err = results.ReadControl(f.start, run.Problem)
-		}
-		return err
-	})
-	if err != nil {
+	if err := p.onAllRanks(func() (err error) { fresh, err = f.freshSamples(in, run.Problem); return err }); err != nil {
 		return err
 	}
-	dir, err := p.reserve(&f.outputFlags, f.resume)
+	if settings.Start, err = p.readStart(f.start, run.Problem); err != nil {
+		return err
+	}
+	dir, err := p.reserve(&f.outputFlags, f.resume, in.paths(f.start, f.validateFile))
 	if err != nil {
 		return err
 	}
@@ -85,6 +82,9 @@ func (p *program) solve(ctx context.Context, in *input, f *solveFlags) error {
 			settings.Checkpoint, settings.Resume = dir.Checkpoint(), f.resume
 		}
 	}
+	run.Setup = p.setup(in)
+	run.Optimizer = settings.Optimizer
+	f.record(run.Others)
 
 	display := p.newDisplay(f.quiet)
 	defer display.close()
@@ -102,12 +102,20 @@ func (p *program) solve(ctx context.Context, in *input, f *solveFlags) error {
 		}
 	}
 	if dir != nil && run.Result != nil {
-		if err := dir.Write(ctx, run); err != nil {
-			later = errors.Join(later, fmt.Errorf("the results in %s are incomplete: %w", f.out, err))
-		}
+		later = errors.Join(later, f.incomplete(dir.Write(ctx, run)))
 	}
 	display.close()
 	return p.printOutcome(run, f.json, later)
+}
+
+// record notes the flags that the settings do not show.
+func (f *solveFlags) record(others map[string]any) {
+	others["method"], others["start_file"] = f.method, f.start
+	if f.validateFile != "" {
+		others["validate_file"] = f.validateFile
+	} else if f.validateSize > 0 {
+		others["validate_samples"], others["validate_seed"] = f.validateSize, f.validateSeed
+	}
 }
 
 // isBadInput tells an error in the input from one that the start of a run has met.
@@ -136,18 +144,16 @@ func (p *program) printOutcome(run results.Run, asJSON bool, later error) error 
 }
 
 // freshSamples returns nil if no validation is asked for.
-func (f *solveFlags) freshSamples(in *input, run results.Run) (*sample.Set, error) {
-	switch own := run.Problem.Samples(); {
+func (f *solveFlags) freshSamples(in *input, p *reduced.Problem) (*sample.Set, error) {
+	switch own := p.Samples(); {
 	case f.validateFile == "" && f.validateSize == 0:
 		return nil, nil
 	case own == nil:
 		return nil, fmt.Errorf("model %s has no random parameters to validate on", in.name)
 	case f.validateFile != "":
-		run.Others["validate_file"] = f.validateFile
 		return sample.ReadFile(f.validateFile, own.Names())
 	case in.sampler == nil:
 		return nil, fmt.Errorf("model %s cannot draw samples; give them with --validate FILE", in.name)
 	}
-	run.Others["validate_samples"], run.Others["validate_seed"] = f.validateSize, f.validateSeed
-	return in.sampler(run.Problem.Mesh(), f.validateSize, f.validateSeed)
+	return in.sampler(p.Mesh(), f.validateSize, f.validateSeed)
 }

@@ -2,6 +2,7 @@ package problem
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,7 +13,7 @@ import (
 
 const exactObjective = "objective"
 
-// Exact returns the table [exact]: formulas in the position alone by the names of states
+// Exact returns the table [exact]: formulas in the position and the time alone, by the names of states
 // and controls, and the optimal value, which is nil if the file has none.
 func (f *File) Exact() (solutions fem.Data, objective *float64, err error) {
 	solutions = fem.Data{}
@@ -69,9 +70,14 @@ func (b *builder) checkExact(ctx context.Context) error {
 	if _, _, err := b.Exact(); err != nil {
 		return err
 	}
+	data := b.model.Data
+	if k := b.keys.Time; k.Node != nil {
+		data = maps.Clone(data)
+		data["t"] = fem.Number(slices.Max(append([]float64{k.End}, k.Times...)))
+	}
 	for _, v := range slices.Concat(b.model.State, b.model.Control) {
 		if formula, given := b.keys.Exact[v.Name]; given {
-			if _, err := fem.Interpolate(ctx, b.model.Mesh, v, formula.Text, b.model.Data); err != nil {
+			if _, err := fem.Interpolate(ctx, b.model.Mesh, v, formula.Text, data); err != nil {
 				return b.locateIn(formula.Node, err)
 			}
 		}

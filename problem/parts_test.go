@@ -220,7 +220,7 @@ func TestSeries(t *testing.T) {
 	want := reduced.Series{Times: []float64{0, 2}, Points: "s", Values: []float64{1, 2, 3, 4}}
 	for _, keys := range []string{`file = "a.csv"`, `file = "b.csv", columns = ["t", "left", "right"]`, "times = [0, 2], values = [[1, 2], [3, 4]]"} {
 		m := model(t, square+"[time]\ntimes = [0, 1, 2]\nscheme = \"midpoint\"\ninstants.noon = 1\nseries.m = { points = \"s\", "+keys+" }",
-			"a.csv", "time,left,right\n0,1,2\n2,3,4\n", "b.csv", "right\tleft\tother\tt\n2\t1\t7\t0\n4\t3\t7\t2\n")
+			"a.csv", "left,Time,right\n1,0,2\n3,2,4\n", "b.csv", "right\tleft\tother\tt\n2\t1\t7\t0\n4\t3\t7\t2\n")
 		assert.Equal(t, &reduced.Time{
 			Times: []float64{0, 1, 2}, Scheme: reduced.Midpoint, Instants: map[string][]float64{"noon": {1}}, Series: map[string]reduced.Series{"m": want},
 		}, m.Time, keys)

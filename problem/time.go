@@ -3,6 +3,7 @@ package problem
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/proxfem/proxfem/problem/internal/keys"
 	"github.com/proxfem/proxfem/reduced"
@@ -26,7 +27,7 @@ func (timeKeys) Variants() (string, []keys.Variant) {
 type seriesKeys struct {
 	keys.Table
 	File    keys.Path   `help:"CSV file with a header, and a row for each time"`
-	Columns []string    `help:"its column of times, then one for each point and component; all columns if absent"`
+	Columns []string    `help:"its column of times, then one for each point and component; if absent, t, time or else the first, then the rest in their order"`
 	Times   []float64   `help:"rising times"`
 	Values  [][]float64 `help:"for each time, a value for each point and component"`
 	Points  string      `help:"name of the points in [data] at which there are values; one value serves the whole mesh if absent"`
@@ -74,6 +75,10 @@ func (k seriesKeys) fromTable() (s reduced.Series, err error) {
 			return s, k.At("file").Wrap(err)
 		}
 		columns = table.Names()
+		isTime := func(name string) bool { return strings.EqualFold(name, "t") || strings.EqualFold(name, "time") }
+		if i := slices.IndexFunc(columns, isTime); i > 0 {
+			columns = slices.Concat(columns[i:i+1], columns[:i], columns[i+1:])
+		}
 	}
 	if len(columns) < 2 {
 		return s, k.At("columns").Errorf("a column of times and at least one of values are needed")

@@ -17,6 +17,7 @@ import (
 	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/testkit/clitest"
 	"github.com/proxfem/proxfem/internal/testkit/mpitest"
+	"github.com/proxfem/proxfem/internal/testkit/must"
 	"github.com/proxfem/proxfem/pdes/burgers"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/risk"
@@ -129,4 +130,30 @@ func TestResumeAfterKillOrInterrupt(t *testing.T) {
 
 	succeed(t, program(t, longRun+parts+" --resume"))
 	clitest.AssertSameResults(t, whole, parts)
+}
+
+func TestCommandsThatComputeNothingWorkInTheShellOfAJob(t *testing.T) {
+	for _, args := range []string{"--help", "solve --help", "help solve", "models", "new plate", "completion bash"} {
+		cmd := program(t, args)
+		cmd.Env = append(cmd.Env, "SLURM_STEP_NUM_TASKS=4")
+		succeed(t, cmd)
+	}
+}
+
+func TestEveryTemplateIsListedAndSolves(t *testing.T) {
+	t.Chdir(t.TempDir())
+	_, list, _ := clitest.Run(t, "models", entries()...)
+	for _, file := range must.Get(templates.ReadDir("templates")) {
+		name := strings.TrimSuffix(file.Name(), ".toml")
+		assert.Regexp(t, `(?m)^  `+name+` +\w`, list)
+		status, _, stderr := clitest.Run(t, "new "+name, entries()...)
+		require.Zero(t, status, stderr)
+		result := clitest.Solve(t, name+".toml --set cells=4")
+		assert.Less(t, result.Objective, result.InitialObjective, name)
+	}
+	for command, want := range map[string]int{"new plate": 2, "new plate mine": 0, "new sink": 2, "new": 2} {
+		status, _, _ := clitest.Run(t, command, entries()...)
+		assert.Equal(t, want, status, command)
+	}
+	assert.FileExists(t, "mine.toml")
 }
