@@ -49,14 +49,17 @@ func (r *refiner) measureErrors(ctx context.Context, level *Level, fields []fem.
 	for k, field := range fields {
 		other, exact := r.Exact[field.Name]
 		d := Distance{Kind: "control", Name: field.Name, Exact: exact}
+		share := 1.0 // of a step, where the field's value belongs
 		if k >= len(level.Result.Control) {
 			d.Kind = "state"
+		} else if field.Times != nil && r.model.Time.Scheme == reduced.Midpoint {
+			share = 0.5
 		}
 		if !exact && level.Index > 0 {
 			other = r.fields[k]
 		}
 		if other != nil {
-			if err := d.measure(ctx, field, other); err != nil {
+			if err := d.measure(ctx, field, other, share); err != nil {
 				return fmt.Errorf("the error of %q: %w", field.Name, err)
 			}
 		}
@@ -65,14 +68,14 @@ func (r *refiner) measureErrors(ctx context.Context, level *Level, fields []fem.
 	return nil
 }
 
-func (d *Distance) measure(ctx context.Context, field fem.Field, other fem.Datum) error {
-	value, err := field.Distance(ctx, other)
+func (d *Distance) measure(ctx context.Context, field fem.Field, other fem.Datum, share float64) error {
+	value, err := distance(ctx, field, other, share)
 	if err != nil {
 		return err
 	}
 	zero := field
 	zero.Values = make([]float64, len(field.Values))
-	norm, err := field.Distance(ctx, zero)
+	norm, err := distance(ctx, field, zero, share)
 	d.Value, d.noise = ifFinite(value), relativeNoise*norm
 	return err
 }

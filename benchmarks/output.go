@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -58,12 +59,32 @@ func (s *Study) WriteTable(w io.Writer) error {
 	return err
 }
 
+// column is one that only some studies have.
+type column struct {
+	name, format string
+	of           func(Level) float64
+}
+
+// furtherColumns returns those that are not all zero.
+func (s *Study) furtherColumns() []column {
+	return slices.DeleteFunc([]column{
+		{"steps", "%.0f", func(l Level) float64 { return float64(l.Steps) }},
+		{"factorizations", "%.0f", func(l Level) float64 { return float64(l.Factorizations) }},
+	}, func(c column) bool { return !slices.ContainsFunc(s.Levels, func(l Level) bool { return c.of(l) != 0 }) })
+}
+
 func (s *Study) workTable() grid {
 	table := grid{strings.Fields("level cells h iter nfval ngrad nhess npsi nprox aprox solves seconds memory status")}
 	for _, l := range s.Levels {
 		table = append(table, cells("%d %d %.2e %d %d %d %d %d %d %.2f %d %.2f %s %s",
 			l.Index, l.Cells, l.H, l.Iterations, l.Values, l.Gradients, l.Hessians, l.Psi, l.Prox, l.DualsPerProx,
 			l.LinearSolves, l.SetupSeconds+l.Seconds, memory.Format(float64(l.MemoryBytes)), l.Status))
+	}
+	for _, c := range s.furtherColumns() {
+		table[0] = slices.Insert(table[0], len(table[0])-1, c.name)
+		for k, l := range s.Levels {
+			table[k+1] = slices.Insert(table[k+1], len(table[k+1])-1, fmt.Sprintf(c.format, c.of(l)))
+		}
 	}
 	return table
 }
@@ -96,6 +117,7 @@ func (s *Study) WriteJSON(w io.Writer) error { return jsonout.Write(w, s) }
 // WriteCSV writes a heading and a row for each level, with all digits. The columns are
 // named like the JSON keys. Each error has two, such as control_z_error (or
 // control_z_change, between levels) and control_z_rate, which are empty where it has no value.
+// Columns such as steps follow, in a study that has them.
 func (s *Study) WriteCSV(w io.Writer) error {
 	table := grid{strings.Fields(`level h cells vertices states controls status objective initial_objective
 		stationarity control_norm iterations nfval ngrad nhess npsi nprox aprox capped_duals
@@ -117,6 +139,12 @@ func (s *Study) WriteCSV(w io.Writer) error {
 			table[0] = append(table[0], prefix+d.meaning(), prefix+"rate")
 		}
 		table = append(table, row)
+	}
+	for _, c := range s.furtherColumns() {
+		table[0] = append(table[0], c.name)
+		for k, l := range s.Levels {
+			table[k+1] = append(table[k+1], fmt.Sprint(c.of(l)))
+		}
 	}
 	return csv.NewWriter(w).WriteAll(table)
 }

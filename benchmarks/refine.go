@@ -33,7 +33,7 @@ type RefineSettings struct {
 	Solve   reduced.SolveSettings
 
 	// Exact has the solution for any of the controls and states, by name. Its formulas
-	// may use the position only. ExactObjective, if not nil, is the optimal value.
+	// may use the position and the time only. ExactObjective, if not nil, is the optimal value.
 	Exact          map[string]fem.Datum
 	ExactObjective *float64
 
@@ -42,7 +42,8 @@ type RefineSettings struct {
 	Observe func(Level)
 }
 
-// Refine solves a model on its mesh and on uniform refinements of that.
+// Refine solves a model on its mesh and on uniform refinements of that. Time steps are
+// halved with the edges.
 //
 // For the first level, build gets nil and chooses the mesh. For the others it gets
 // the refined mesh, which also replaces the one in the model that it returns, so only
@@ -94,10 +95,9 @@ type refiner struct {
 	study *Study
 	begun bool
 
-	first  reduced.Model
-	mesh   *mesh.Mesh
-	start  []fem.Field // the next first guess, or nil for the model's
-	fields []fem.Field // the controls and states of the last finished level
+	first, model reduced.Model
+	start        []fem.Field // the next first guess, or nil for the model's
+	fields       []fem.Field // the controls and states of the last finished level
 }
 
 func (r *refiner) together(work func() error) error {
@@ -111,11 +111,11 @@ func (r *refiner) runLevel(ctx context.Context, index int) error {
 	}
 	fields := level.Result.Control
 	if level.States > 0 {
-		state, err := problem.State(ctx, level.Result.X)
+		states, err := r.states(ctx, problem, level)
 		if err != nil {
 			return err
 		}
-		fields = slices.Concat(fields, state.Mean)
+		fields = slices.Concat(fields, states)
 	}
 	if err := r.together(func() error { return r.measureErrors(ctx, &level, fields) }); err != nil {
 		return err
@@ -138,8 +138,8 @@ func (r *refiner) runLevel(ctx context.Context, index int) error {
 
 // solve is the part of a level whose time and memory count.
 func (r *refiner) solve(ctx context.Context, index int) (Level, *reduced.Problem, error) {
-	gauge := startGauge()
-	defer gauge.stop()
+	peakMemory := measurePeakMemory()
+	defer peakMemory()
 	began := time.Now()
 	var model reduced.Model
 	if err := r.together(func() (err error) { model, err = r.nextModel(ctx, index); return err }); err != nil {
@@ -154,8 +154,8 @@ func (r *refiner) solve(ctx context.Context, index int) (Level, *reduced.Problem
 		return Level{}, nil, err
 	}
 	level := Level{
-		Index: index, H: r.mesh.Size(), Cells: r.mesh.NumCells(), Vertices: r.mesh.NumVertices(),
-		SetupSeconds: time.Since(began).Seconds(),
+		Index: index, H: model.Mesh.Size(), Cells: model.Mesh.NumCells(), Vertices: model.Mesh.NumVertices(),
+		Steps: max(0, len(problem.Times())-1), SetupSeconds: time.Since(began).Seconds(),
 	}
 	level.States, level.Controls = problem.Size()
 	level.Result, err = problem.Solve(ctx, settings)
@@ -163,7 +163,7 @@ func (r *refiner) solve(ctx context.Context, index int) (Level, *reduced.Problem
 	if err != nil {
 		return Level{}, nil, err
 	}
-	level.Summary, level.MemoryBytes = Summarize(level.Result), largest((*comm.Group)(r.Problem.Cluster), gauge.stop())
+	level.Summary, level.MemoryBytes = Summarize(level.Result), largest((*comm.Group)(r.Problem.Cluster), peakMemory())
 	return level, problem, nil
 }
 
@@ -175,16 +175,16 @@ func (r *refiner) nextModel(ctx context.Context, index int) (model reduced.Model
 		if r.first, err = levels.First(r.build, r.Levels); err != nil {
 			return model, err
 		}
-		r.mesh = r.first.Mesh
+		r.model = r.first
 		return r.first, r.checkExact()
 	}
-	if model, err = levels.Next(r.build, r.mesh); err != nil {
+	if model, err = levels.Next(r.build, r.model); err != nil {
 		return model, err
 	}
 	if now, before := variableNames(model), variableNames(r.first); now != before {
 		return model, fmt.Errorf("the variables are %s, but were %s on the first level", now, before)
 	}
-	r.mesh = model.Mesh
+	r.model = model
 	return model, nil
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/proxfem/proxfem/benchmarks"
+	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/internal/testkit/must"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/pdes/semilinear"
@@ -75,4 +76,30 @@ func TestTablesLabelComputedAndPublishedFigures(t *testing.T) {
 	assert.Regexp(t, `published +7 +8 +8 +119 +2708194`, text.String())
 	assert.Regexp(t, `60×20 +computed +2 +3 +3 `, text.String())
 	assert.Regexp(t, `120×40 +computed +2 +3 +3 `, text.String())
+}
+
+// The source and the target are made for the exact solution, whose adjoint is −z.
+func TestTimeIsRefinedWithSpace(t *testing.T) {
+	exact := map[string]fem.Datum{"y": fem.Formula("sin(t)*sin(pi*x[0])"), "z": fem.Formula("(1 - t*t)*sin(pi*x[0])")}
+	for scheme, order := range map[reduced.Scheme]float64{reduced.ImplicitEuler: 1, reduced.Midpoint: 2} {
+		build := func(*mesh.Mesh) (reduced.Model, error) {
+			return reduced.Model{
+				Mesh: must.Get(mesh.Interval(1, 8)), Time: &reduced.Time{End: 1, Steps: 6, Scheme: scheme},
+				State:   fem.Variables{{Name: "y", Test: "v", Element: fem.P2}},
+				Control: fem.Variables{{Name: "z", Element: fem.P2}},
+				Data: fem.Data{
+					"f":      fem.Formula("(cos(t) + pi^2*sin(t) - 1 + t^2)*sin(pi*x[0])"),
+					"target": fem.Formula("(sin(t) + 2*t + pi^2*(1 - t^2))*sin(pi*x[0])"),
+				},
+				Residual: "(dt(y)*v + dot(grad(y), grad(v)) - (z + f)*v)*dx", Dirichlet: fem.Dirichlet{"boundary": "0"},
+				Cost: "((y - target)^2 + z^2)/2*dx",
+			}, nil
+		}
+		for _, s := range []benchmarks.RefineSettings{{Levels: 4, Exact: exact}, {Levels: 4, WarmStart: true}} {
+			last := refine(t, build, s).Levels[3:]
+			assert.Equal(t, 48, last[0].Steps)
+			assertRate(t, order, 0.2, last, "y")
+			assertRate(t, order, 0.2, last, "z")
+		}
+	}
 }

@@ -31,6 +31,8 @@ type Level struct {
 	H        float64 `json:"h"`
 	Cells    int     `json:"cells"`
 	Vertices int     `json:"vertices"`
+	// Steps is the number of time steps, or 0.
+	Steps int `json:"steps,omitzero"`
 	// States, for one sample, and Controls are the numbers of unknowns.
 	States   int `json:"states"`
 	Controls int `json:"controls"`
@@ -48,7 +50,7 @@ type Level struct {
 	Result *reduced.Result `json:"-"`
 }
 
-// Distance is the error of the objective, or that of a field in the L² norm. A random
+// Distance is the error of the objective, or that of a field in the L² norm, over time too. A random
 // state is represented by its mean.
 type Distance struct {
 	// Kind is "objective", "control" or "state". Name is the variable's, or "J".

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"slices"
 
 	"github.com/proxfem/proxfem/benchmarks"
 	"github.com/proxfem/proxfem/internal/system/jsonout"
@@ -73,6 +74,12 @@ func (s Study) writeReport(w io.Writer) error {
 			series("seconds", func(l benchmarks.Level) float64 { return l.SetupSeconds + l.Seconds }),
 			series("memory in MB", func(l benchmarks.Level) float64 { return float64(l.MemoryBytes) / 1e6 }),
 		},
+	}
+	if len(levels) > 0 && levels[0].Steps > 0 {
+		page.Others = slices.Insert(page.Others, 1, series("time steps", func(l benchmarks.Level) float64 { return float64(l.Steps) }))
+	}
+	if slices.ContainsFunc(levels, func(l benchmarks.Level) bool { return l.Factorizations > 0 }) {
+		page.Counts = append(page.Counts, series("factorizations", func(l benchmarks.Level) float64 { return float64(l.Factorizations) }))
 	}
 	if s.Study.Extrapolated != nil {
 		page.Figures = append(page.Figures, figure("extrapolated objective", "%.8e", *s.Study.Extrapolated))

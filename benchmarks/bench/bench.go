@@ -78,7 +78,7 @@ func Levels(b *testing.B, build func(*mesh.Mesh) (reduced.Model, error), count i
 	for level := range count {
 		b.Run(fmt.Sprintf("cells=%.0f", levels.Cells(coarsest, level)), func(b *testing.B) {
 			for ; built < level; built++ {
-				next, err := levels.Next(build, model.Mesh)
+				next, err := levels.Next(build, model)
 				if err != nil {
 					b.Fatal(err)
 				}

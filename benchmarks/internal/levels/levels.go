@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"slices"
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/mesh"
@@ -47,9 +48,9 @@ func Cells(m *mesh.Mesh, refinements int) float64 {
 	return math.Ldexp(float64(m.NumCells()), refinements*m.Dim())
 }
 
-// Next returns the model on the refinement of a mesh.
-func Next(build Builder, coarse *mesh.Mesh) (reduced.Model, error) {
-	fine, err := coarse.Refine()
+// Next returns the model on the refinement of a coarse one's mesh and time steps.
+func Next(build Builder, coarse reduced.Model) (reduced.Model, error) {
+	fine, err := coarse.Mesh.Refine()
 	if err != nil {
 		return reduced.Model{}, err
 	}
@@ -57,14 +58,22 @@ func Next(build Builder, coarse *mesh.Mesh) (reduced.Model, error) {
 	if err != nil {
 		return model, err
 	}
-	// Fields that rely on the model's own mesh must keep it, to be transferred from it.
-	model.Data = maps.Clone(model.Data)
-	for name, datum := range model.Data {
+	model.Data, model.Cases = boundTo(model.Mesh, model.Data), slices.Clone(model.Cases)
+	for k, c := range model.Cases {
+		model.Cases[k].Data = boundTo(model.Mesh, c.Data)
+	}
+	model.Mesh, model.Time = fine, coarse.Time.Refined()
+	return model, nil
+}
+
+// boundTo gives fields that rely on the model's own mesh that mesh, to be transferred from it.
+func boundTo(m *mesh.Mesh, data fem.Data) fem.Data {
+	data = maps.Clone(data)
+	for name, datum := range data {
 		if field, ok := datum.(fem.Field); ok && field.Mesh == nil {
-			field.Mesh = model.Mesh
-			model.Data[name] = field
+			field.Mesh = m
+			data[name] = field
 		}
 	}
-	model.Mesh = fine
-	return model, nil
+	return data
 }

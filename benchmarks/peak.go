@@ -11,18 +11,13 @@ import (
 	"github.com/proxfem/proxfem/internal/system/comm"
 )
 
-// gauge measures the peak memory of a stretch of the program. The operating system
-// knows only the peak of the whole process, which would hide a small level behind
-// anything larger that ran before it.
-type gauge struct {
-	// stop returns the peak in bytes, above the level at the start.
-	stop func() int64
-}
-
 // The runtime hands memory back slowly, so samples this far apart miss little.
-const gaugeInterval = 10 * time.Millisecond
+const samplingInterval = 10 * time.Millisecond
 
-func startGauge() gauge {
+// measurePeakMemory samples the memory until stop, which returns the peak in bytes above
+// the level at the start. The operating system knows only the peak of the whole process,
+// which would hide a small level behind anything larger that ran before it.
+func measurePeakMemory() (stop func() int64) {
 	debug.FreeOSMemory()
 	samples := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
 	held := func() int64 {
@@ -32,7 +27,7 @@ func startGauge() gauge {
 	base := held()
 	done, result := make(chan struct{}), make(chan int64)
 	go func() {
-		ticker := time.NewTicker(gaugeInterval)
+		ticker := time.NewTicker(samplingInterval)
 		defer ticker.Stop()
 		for peak := base; ; {
 			select {
@@ -44,10 +39,10 @@ func startGauge() gauge {
 			}
 		}
 	}()
-	return gauge{sync.OnceValue(func() int64 {
+	return sync.OnceValue(func() int64 {
 		close(done)
 		return <-result
-	})}
+	})
 }
 
 // largest returns the greatest n ≥ 0 of any rank.
