@@ -82,9 +82,10 @@ func TestTablesLabelComputedAndPublishedFigures(t *testing.T) {
 func TestTimeIsRefinedWithSpace(t *testing.T) {
 	exact := map[string]fem.Datum{"y": fem.Formula("sin(t)*sin(pi*x[0])"), "z": fem.Formula("(1 - t*t)*sin(pi*x[0])")}
 	for scheme, order := range map[reduced.Scheme]float64{reduced.ImplicitEuler: 1, reduced.Midpoint: 2} {
+		steps := int(32 / (order * order)) // enough to be asymptotic, and few enough to dominate the error
 		build := func(*mesh.Mesh) (reduced.Model, error) {
 			return reduced.Model{
-				Mesh: must.Get(mesh.Interval(1, 8)), Time: &reduced.Time{End: 1, Steps: 6, Scheme: scheme},
+				Mesh: must.Get(mesh.Interval(1, 12)), Time: &reduced.Time{End: 1, Steps: steps, Scheme: scheme},
 				State:   fem.Variables{{Name: "y", Test: "v", Element: fem.P2}},
 				Control: fem.Variables{{Name: "z", Element: fem.P2}},
 				Data: fem.Data{
@@ -95,9 +96,9 @@ func TestTimeIsRefinedWithSpace(t *testing.T) {
 				Cost: "((y - target)^2 + z^2)/2*dx",
 			}, nil
 		}
-		for _, s := range []benchmarks.RefineSettings{{Levels: 4, Exact: exact}, {Levels: 4, WarmStart: true}} {
-			last := refine(t, build, s).Levels[3:]
-			assert.Equal(t, 48, last[0].Steps)
+		for _, s := range []benchmarks.RefineSettings{{Exact: exact}, {WarmStart: true}} {
+			last := refine(t, build, s).Levels[2:]
+			assert.Equal(t, 4*steps, last[0].Steps)
 			assertRate(t, order, 0.2, last, "y")
 			assertRate(t, order, 0.2, last, "z")
 		}

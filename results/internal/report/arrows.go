@@ -8,7 +8,7 @@ import (
 )
 
 // arrowSpacing is the side of the squares that hold one arrow each.
-const arrowSpacing = 16
+const arrowSpacing = 18
 
 // drawArrows shows the direction of a vector field in the plane of a chart, in about budget bytes.
 func (f *scalarField) drawArrows(c *chart, level float64, budget int) {
@@ -54,7 +54,7 @@ func (f *scalarField) drawArrows(c *chart, level float64, budget int) {
 		if !(half >= 0.75 && half <= spacing) {
 			continue
 		}
-		half = max(half, 2.5)
+		half = max(half, 3.5)
 		sin, cos := math.Sincos(math.Atan2(-s.vector.y/c.y.span.radius()*c.area.H, s.vector.x/c.x.span.radius()*c.area.W))
 		x, y := half*cos, half*sin
 		fmt.Fprintf(&d, "M%.1f %.1fl%.1f %.1f %.1f %.1f %.1f %.1fz", s.at.x+x, s.at.y+y, -2*x-0.4*y, -2*y+0.4*x, 0.5*x+0.4*y, 0.5*y-0.4*x, -0.5*x+0.4*y, -0.5*y-0.4*x)
