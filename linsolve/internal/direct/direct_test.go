@@ -298,3 +298,10 @@ func TestBytesIsWhatAFactorKeeps(t *testing.T) {
 		assert.InEpsilon(t, kept, f.symbolic.Bytes(), 0.03)
 	}
 }
+
+func TestZeroMatrixFailsBeforeAnyFront(t *testing.T) {
+	a := grid{30, 30, 1}.poisson().scaled(0)
+	f := analyze(t, a).NewFactor()
+	require.ErrorIs(t, f.Factorize(t.Context(), a.values), ErrSingular)
+	assert.Empty(t, f.lower.triangles[0].Values)
+}

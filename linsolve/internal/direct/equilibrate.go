@@ -10,13 +10,18 @@ const dominance = 1e3
 //
 // Many scalings do that, and some leave the stiffness block of a saddle-point
 // system negligible. So it starts from the one that gives a unit diagonal.
-func (f *Factor) equilibrate() {
+//
+// It refuses a row or column of zeros, whose pivots would all be delayed to one dense front.
+func (f *Factor) equilibrate() error {
 	s, rowScale, columnScale := f.symbolic, f.lower.scale, f.upper.scale
 	f.naturalScale(columnScale, rowScale)
 	for i := range rowScale {
 		var largest float64
 		for p := s.rowStart[i]; p < s.rowStart[i+1]; p++ {
 			largest = larger(largest, f.values[p]*columnScale[s.columns[p]])
+		}
+		if largest == 0 {
+			return singularAt(i)
 		}
 		rowScale[i] = reciprocalPower(largest)
 	}
@@ -28,8 +33,12 @@ func (f *Factor) equilibrate() {
 		}
 	}
 	for j, largest := range columnScale {
+		if largest == 0 {
+			return singularAt(j)
+		}
 		columnScale[j] = reciprocalPower(largest)
 	}
+	return nil
 }
 
 // naturalScale finds the symmetric scaling to a unit diagonal. An unknown with

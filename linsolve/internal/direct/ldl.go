@@ -112,7 +112,9 @@ func (f *LDL) Factorize(ctx context.Context, values []float64) (negative int, er
 		f.lower.allocate(s)
 	}
 	f.values = values
-	f.equilibrate()
+	if err := f.equilibrate(); err != nil {
+		return 0, err
+	}
 	if err := s.run(ctx, &f.space, f); err != nil {
 		return 0, err
 	}
@@ -123,8 +125,8 @@ func (f *LDL) Factorize(ctx context.Context, values []float64) (negative int, er
 	return negative, nil
 }
 
-// equilibrate is Ruiz's symmetric scaling, in powers of two.
-func (f *LDL) equilibrate() {
+// equilibrate is Ruiz's symmetric scaling, in powers of two. Like that of LU it refuses a row of zeros.
+func (f *LDL) equilibrate() error {
 	s, scale, largest := f.symbolic, f.lower.scale, f.vector
 	for i := range scale {
 		scale[i] = 1
@@ -141,10 +143,14 @@ func (f *LDL) equilibrate() {
 		}
 		settled = true
 		for i, size := range largest {
+			if size == 0 {
+				return singularAt(i)
+			}
 			change := reciprocalPower(math.Sqrt(size))
 			scale[i], settled = scale[i]*change, settled && change <= settledScale && change*settledScale >= 1
 		}
 	}
+	return nil
 }
 
 func (f *LDL) factorPart(w *worker, index int) error {

@@ -34,8 +34,10 @@ func (f *Factor) lu(ctx context.Context, space *factorWorkspace) error {
 	f.pivoted = true
 	f.lower.allocate(s)
 	f.upper.allocate(s)
-	f.equilibrate()
-	var err error
+	err := f.equilibrate()
+	if err != nil {
+		return err
+	}
 	for _, f.threshold = range [...]float64{looseThreshold, strictThreshold} {
 		if err = s.run(ctx, space, f); err != nil {
 			return err
