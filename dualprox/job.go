@@ -52,17 +52,9 @@ func (j *job) roundoff(normA float64) float64 {
 	y := j.problem.Y
 	theta := inner.Norm(y, j.theta)
 	j.GradientSize = inner.Norm(j.problem.X, j.Gradient) + normA*theta
-	return 2 * epsilon * (j.diameter + theta) * (inner.Norm(y, j.Values) + normA*j.pointSize())
-}
-
-// pointSize returns the size of the numbers from which x + d is computed.
-func (j *job) pointSize() float64 {
-	x := j.problem.X
-	size := inner.Norm(x, j.X)
-	if j.problem.Nonsmooth != nil || j.settings.Ascent {
-		size += j.Length * (inner.Norm(x, j.Gradient) + inner.Norm(x, j.pulled))
-	}
-	return size
+	unit := 2 * epsilon * (j.diameter + theta)
+	j.Noise = unit * (inner.Norm(y, j.Values) + normA*inner.Norm(j.problem.X, j.X))
+	return j.Noise + unit*normA*j.Length*j.GradientSize
 }
 
 // exhausted reports whether the solve must end, and marks it as capped if so.

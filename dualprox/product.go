@@ -122,10 +122,10 @@ func (p *product) measure(j *job) {
 }
 
 // roundoff leaves out inactive inequalities, which add nothing to σ however large they are.
-func (p *product) roundoff(float64) (noise float64) {
+func (p *product) roundoff(float64) float64 {
 	j := p.job
-	size := j.pointSize()
-	j.GradientSize = inner.Norm(j.problem.X, j.Gradient)
+	j.GradientSize, j.Noise = inner.Norm(j.problem.X, j.Gradient), 0
+	slope := 0.0
 	for k := range p.blocks {
 		b := &p.blocks[k]
 		theta, values := b.of(j.theta), append(p.column[:0], b.of(j.Values)...)
@@ -139,11 +139,13 @@ func (p *product) roundoff(float64) (noise float64) {
 		}
 		if p.column = values; active {
 			length := math.Sqrt(b.dot(theta, theta))
-			noise += 2 * epsilon * (b.diameter + length) * (math.Sqrt(b.dot(values, values)) + b.norm*size)
+			unit := 2 * epsilon * (b.diameter + length)
+			j.Noise, slope = j.Noise+unit*math.Sqrt(b.dot(values, values)), slope+unit*b.norm
 			j.GradientSize += b.norm * length
 		}
 	}
-	return noise
+	j.Noise += slope * inner.Norm(j.problem.X, j.X)
+	return j.Noise + slope*j.Length*j.GradientSize
 }
 
 func (p *product) apply(dst, v []float64, _ []int) {

@@ -56,7 +56,6 @@ func (q *quadratic) observe(image, source float64) {
 
 // minimize starts from u = 0. The prox step is base + u, where nil means zero.
 func (q *quadratic) minimize(j *job, p part, base []float64) {
-	x := j.problem.X
 	clear(q.u)
 	clear(q.v)
 	clear(q.imageU)
@@ -66,7 +65,7 @@ func (q *quadratic) minimize(j *job, p part, base []float64) {
 	if !vec.Finite(unit) {
 		unit = 1 / j.Length
 	}
-	noise := 4 * epsilon * (inner.Norm(x, j.Gradient) + inner.Norm(x, j.pulled))
+	noise := 4 * epsilon * j.GradientSize
 	plan := schedule{stiffness: max(q.stiffness, leastStiffness)}
 	for best, idle := math.Inf(1), 0; ; j.Iterations++ {
 		q.penalty = unit * plan.stiffness

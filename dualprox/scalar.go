@@ -60,8 +60,9 @@ func (s *scalar) solve(j *job) {
 	for mu := s.evaluate(j, theta); ; j.Iterations++ {
 		noise := 2 * epsilon * (s.weight*math.Abs(j.Values[0]) + s.norm*(size+j.Length*math.Abs(theta)*s.norm))
 		j.Roundoff = noise * (s.upper - s.lower)
+		j.Noise = 2 * epsilon * (s.weight*math.Abs(j.Values[0]) + s.norm*size) * (s.upper - s.lower)
 		if theta == 0 && j.Gap == 0 && s.weight*math.Abs(mu) > noise {
-			j.Roundoff = 0 // the term is inactive
+			j.Roundoff, j.Noise = 0, 0 // the term is inactive
 		}
 		j.GradientSize = gradient + s.norm*math.Abs(theta)
 		if !(j.Gap > j.target(j.Norm) && s.weight*math.Abs(mu) > noise) || j.exhausted() {

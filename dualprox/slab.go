@@ -3,6 +3,9 @@ package dualprox
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/proxfem/proxfem/internal/convex"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
@@ -15,19 +18,18 @@ type slab struct {
 	mass         float64
 	free         []int
 	kept         []float64
-	search       shiftSearch
 }
 
 func (s *slab) dot(a, b []float64) float64 { return vec.WeightedDot(s.weights, a, b) }
 func (s *slab) inside(theta float64) bool  { return theta > s.lower && theta < s.upper }
 
 func (s *slab) project(dst, y []float64) {
-	var shift float64
 	if s.normalized {
-		shift = s.search.find(s, y)
+		convex.Slab{Lower: s.lower, Upper: s.upper, Mass: s.mass, Total: floats.Sum(s.weights)}.Project(s.weights, dst, y)
+		return
 	}
 	for i, v := range y {
-		if v -= shift; v < s.lower {
+		if v < s.lower {
 			v = s.lower
 		} else if v > s.upper {
 			v = s.upper

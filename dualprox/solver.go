@@ -57,8 +57,9 @@ type Report struct {
 	// Norm is ‖d‖.
 	Norm float64
 	// Gap is the duality gap: d is within √(2r·Gap) of the exact step. Roundoff
-	// estimates the part of it, and of a value of σ, that round-off can explain.
-	Gap, Roundoff float64
+	// estimates the part of it, and of σ after the step, that round-off can explain.
+	// That grows with r, and Noise is what remains of it at x itself.
+	Gap, Roundoff, Noise float64
 	// GradientSize estimates ‖q‖ + ‖A‖·‖θ‖, the size of the terms that cancel in d/r.
 	GradientSize float64
 	Iterations   int

@@ -39,7 +39,7 @@ func TestBadModelsAreNamed(t *testing.T) {
 		"is not a component":     func(m *reduced.Model) { m.Dirichlet = fem.Dirichlet{"left": "u[1] = 0"} },
 		"Dirichlet value is NaN": func(m *reduced.Model) { m.Dirichlet = fem.Dirichlet{"left": "sqrt(x[0] - 1)"} },
 		"missing Dirichlet":      func(m *reduced.Model) { m.Dirichlet, m.Residual = nil, "(dot(grad(u), grad(v)) - (1 + z)*v)*dx" },
-		"the penalty is 0":       func(m *reduced.Model) { m.Constraints = []reduced.Constraint{{Form: "u*dx"}} },
+		"the penalty is -1":      func(m *reduced.Model) { m.Constraints = []reduced.Constraint{{Form: "u*dx", Penalty: -1}} },
 		"quantity 1: risk":       func(m *reduced.Model) { m.Quantities = []reduced.Quantity{{Form: "u*dx", Risk: risk.AVaR{P: 1}}} },
 		"only a pointwise form":  func(m *reduced.Model) { m.Quantities = []reduced.Quantity{{Form: "u*dx", Region: "left"}} },
 		"nonsmooth term":         func(m *reduced.Model) { m.Nonsmooth = prox.L1{Weight: prox.Constant(-1)} },

@@ -103,3 +103,20 @@ func (p place) putField(vector []float64, f fem.Field) error {
 	}
 	return nil
 }
+
+// variableSizes parts the control into runs that share a unit, which the optimizer scales
+// on their own. Each of a few numbers may have its own, as material constants do.
+func (p *Problem) variableSizes() (sizes []int) {
+	const mostNumbers = 32
+	if p.mesh == nil {
+		return nil // the inner product may couple all entries
+	}
+	for _, c := range p.controls {
+		if c.Element == fem.Real && c.times == nil && c.size() <= mostNumbers {
+			sizes = append(sizes, slices.Repeat([]int{1}, c.size())...)
+		} else {
+			sizes = append(sizes, c.size())
+		}
+	}
+	return sizes
+}

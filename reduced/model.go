@@ -63,7 +63,7 @@ type Quantity struct {
 	At string
 }
 
-// Constraint demands Form ≤ 0 for every sample, by an exact penalty.
+// Constraint demands Form ≤ 0 for every sample.
 type Constraint struct {
 	// Name, Form, Pointwise and Region are as in a [Quantity].
 	Name, Form string
@@ -76,8 +76,8 @@ type Constraint struct {
 	Equality bool
 	// InMean constrains the mean over the samples instead of each sample.
 	InMean bool
-	// Penalty weighs the violation. The constraint holds exactly once Penalty
-	// exceeds the largest multiplier; the result says if it does not.
+	// Penalty, if set, adds this multiple of the violation to the objective instead. The
+	// constraint then holds only if Penalty exceeds the largest multiplier.
 	Penalty float64
 }
 

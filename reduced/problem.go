@@ -110,7 +110,7 @@ func (p *Problem) finish() error {
 		return err
 	}
 	p.shared = &evaluate.Problem{
-		Equation: p.equation, Sizes: p.sizes, SecondOrder: p.secondOrder, Plan: p.plan, X: p.x,
+		Equation: p.equation, Sizes: p.sizes, SecondOrder: p.secondOrder, Plan: p.plan, X: p.x, VariableSizes: p.variableSizes(),
 		Samples:     evaluate.Samples{Weights: p.samples.weights, At: p.samples.at, Blame: p.samples.blame},
 		SampledCost: p.sampledCost, ControlCost: p.controlCost, Budget: budget, Admit: p.shape.Admit,
 	}

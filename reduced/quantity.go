@@ -30,12 +30,12 @@ func (c *compiler) readQuantity(ctx context.Context, k int, q Quantity) error {
 }
 
 func (c *compiler) readConstraint(ctx context.Context, k int, constraint Constraint) error {
-	b := block{name: cmp.Or(constraint.Name, fmt.Sprintf("constraint %d", k+1)), set: risk.Hinge{Weight: constraint.Penalty}, constraint: &constraint}
-	if !(constraint.Penalty > 0) || math.IsInf(constraint.Penalty, 0) {
-		return fmt.Errorf("%s: the penalty is %v, but must be positive and finite", b.name, constraint.Penalty)
-	}
-	if constraint.Equality {
-		b.set = risk.L1{Weight: constraint.Penalty}
+	b := block{name: cmp.Or(constraint.Name, fmt.Sprintf("constraint %d", k+1)), constraint: &constraint}
+	hard := risk.Constraint{Name: b.name, Equality: constraint.Equality}
+	if b.set = hard; !(constraint.Penalty >= 0) || math.IsInf(constraint.Penalty, 0) {
+		return fmt.Errorf("%s: the penalty is %v, but must be positive and finite, or left out", b.name, constraint.Penalty)
+	} else if constraint.Penalty > 0 {
+		b.set = hard.Penalty(constraint.Penalty)
 	}
 	sampled, err := c.readOutput(ctx, &b, Quantity{Form: constraint.Form, Pointwise: constraint.Pointwise, Region: constraint.Region})
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/reduced/internal/evaluate"
 	"github.com/proxfem/proxfem/risk"
 	"github.com/proxfem/proxfem/trust"
 )
@@ -24,6 +25,8 @@ type Result struct {
 	Quantities          []QuantityResult
 	Constraints         []ConstraintResult
 	Effort              Effort
+	// Shape is nil unless a control moves the mesh.
+	Shape *ShapeResult
 	// Duration is that of this call, without earlier ones that it resumed.
 	Duration time.Duration
 }
@@ -44,6 +47,8 @@ type ConstraintResult struct {
 	Name string
 	// Violation is the largest of any sample and point.
 	Violation float64
+	// Feasible says that the violation is no more than round-off.
+	Feasible bool
 	// Values and Multipliers run sample after sample, unless only their mean is
 	// constrained or they do not depend on the sample. Multipliers are densities.
 	Values, Multipliers []float64
@@ -55,25 +60,34 @@ type ConstraintResult struct {
 	Multiplier *fem.Field
 }
 
-// negligible is the violation, relative to the constraint's values, that counts as round-off.
+// Feasible reports whether all constraints hold.
+func (r *Result) Feasible() bool {
+	return !slices.ContainsFunc(r.Constraints, func(c ConstraintResult) bool { return !c.Feasible })
+}
+
+// negligible is the violation, relative to the constraint's values, that counts as
+// round-off for a method that does not judge it.
 const negligible = 1e-6
 
-func (e *evaluator) newResult(outcome *trust.Result) *Result {
-	r := &Result{Result: *outcome, Effort: e.Progress().Effort}
-	r.Control, r.ControlNorm = e.controls.fields(e.mesh, r.X), inner.Norm(e.x, r.X)
-	if e.initial == nil || len(r.Values) != e.dimY() || len(r.Theta) != e.dimY() {
+func (p *Problem) newResult(outcome *trust.Result) *Result {
+	r := &Result{Result: *outcome, Effort: p.Progress().Effort}
+	r.Control, r.ControlNorm = p.controls.fields(p.mesh, r.X), inner.Norm(p.x, r.X)
+	if r.Theta == nil && p.dimY() > 0 {
+		r.Theta = make([]float64, p.dimY())
+	}
+	if p.evaluator.Initial == nil || len(r.Values) != p.dimY() || len(r.Theta) != p.dimY() {
 		return r
 	}
-	for _, it := range []*iterate{e.base, e.trial} {
-		if e.sampledCost && it.isAt(r.X) {
-			r.Costs, r.InitialCosts = slices.Clone(it.costs), slices.Clone(e.initial[e.dimY():])
+	for _, it := range []*evaluate.Iterate{p.evaluator.Base, p.evaluator.Trial} {
+		if p.sampledCost && it.IsAt(r.X) {
+			r.Costs, r.InitialCosts = slices.Clone(it.Costs), slices.Clone(p.evaluator.Initial[p.dimY():])
 		}
 	}
-	for k := range e.blocks {
-		b := &e.blocks[k]
-		values, initial, theta := r.Values[b.first:b.end], slices.Clone(e.initial[b.first:b.end]), r.Theta[b.first:b.end]
+	for k := range p.blocks {
+		b := &p.blocks[k]
+		values, initial, theta := r.Values[b.first:b.end], slices.Clone(p.evaluator.Initial[b.first:b.end]), r.Theta[b.first:b.end]
 		if b.constraint != nil {
-			r.Constraints = append(r.Constraints, e.judgeConstraint(b, values, initial, theta))
+			r.Constraints = append(r.Constraints, p.judgeConstraint(b, values, initial, theta, r.Satisfied[min(k, len(r.Satisfied)):]))
 			continue
 		}
 		r.Quantities = append(r.Quantities, QuantityResult{
@@ -84,7 +98,7 @@ func (e *evaluator) newResult(outcome *trust.Result) *Result {
 	return r
 }
 
-func (e *evaluator) judgeConstraint(b *block, values, initial, theta []float64) ConstraintResult {
+func (p *Problem) judgeConstraint(b *block, values, initial, theta []float64, satisfied []bool) ConstraintResult {
 	r := ConstraintResult{Name: b.name, Values: values, Multipliers: theta}
 	scale := 0.0
 	for i, value := range values {
@@ -95,12 +109,14 @@ func (e *evaluator) judgeConstraint(b *block, values, initial, theta []float64) 
 			violation = math.Abs(violation)
 		}
 		r.Violation, r.LargestMultiplier = max(r.Violation, violation), max(r.LargestMultiplier, math.Abs(theta[i]))
-		if violation > negligible*scale && math.Abs(theta[i]) >= (1-negligible)*b.constraint.Penalty {
-			r.PenaltyTooSmall = true
-		}
 	}
+	if r.Feasible = r.Violation <= negligible*scale; len(satisfied) > 0 {
+		r.Feasible = satisfied[0]
+	}
+	penalty := b.constraint.Penalty
+	r.PenaltyTooSmall = !r.Feasible && penalty > 0 && r.LargestMultiplier >= (1-negligible)*penalty
 	if b.field != nil {
-		r.Multiplier = &fem.Field{Variable: *b.field, Mesh: e.mesh, Values: make([]float64, b.size())}
+		r.Multiplier = &fem.Field{Variable: *b.field, Mesh: p.mesh, Times: b.times, Values: make([]float64, b.size())}
 		for i, weight := range b.space.Weights() {
 			j := i % b.size()
 			r.Multiplier.Values[j] += weight / b.volumes[j] * theta[i]

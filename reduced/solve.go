@@ -113,7 +113,7 @@ func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, e
 		}
 		return nil, err
 	}
-	result = p.finished().newResult(outcome)
+	result = p.newResult(outcome)
 	result.Duration = time.Since(began)
 	return result, err
 }

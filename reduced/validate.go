@@ -56,7 +56,9 @@ func (p *Problem) Validate(ctx context.Context, x []float64, fresh *sample.Set, 
 	}
 	for k := range other.blocks {
 		b := &other.blocks[k]
-		v.Objective += b.set.Support(b.space, nil, it.Values[b.first:b.end])
+		if _, hard := b.set.(risk.Constraint); !hard {
+			v.Objective += b.set.Support(b.space, nil, it.Values[b.first:b.end])
+		}
 		if b.constraint == nil && b.field == nil {
 			describe(b.name, b.set, it.Values[b.first:b.end])
 		} else if !b.averaged {

@@ -35,7 +35,3 @@ func checkFraction(name string, v float64) error {
 }
 
 func checkWeight(v float64) error { return convex.Weight().Check("weight", v) }
-
-func needDiagonal(space inner.Space) error { return convex.NeedDiagonal(space) }
-
-func firstError(set string, errs ...error) error { return convex.FirstError("risk: "+set, errs...) }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/convex"
 )
 
 // Constraint demands y ≤ 0, or y = 0, exactly. It is the one set that is not bounded:
@@ -18,7 +19,7 @@ type Constraint struct {
 
 // Check implements [Set].
 func (Constraint) Check(space inner.Space) error {
-	return firstError("constraint", needDiagonal(space))
+	return convex.FirstError("risk: constraint", convex.NeedDiagonal(space))
 }
 
 // Support implements [Set]. It is 0 if the constraint holds and +Inf if not, and theta is zero.

@@ -14,7 +14,7 @@ import (
 // A saved State is a sequence of little-endian 8-byte words: an integer is an
 // int64, a flag is 0 or 1, and a number is an IEEE 754 double. In order:
 //
-//	header    the bytes "pfxtrust", version (1)
+//	header    the bytes "pfxtrust", version (1 or 2)
 //	method    n, m, Subproblem, Cauchy, Dual, SubproblemIterations; Radius;
 //	          flags Secant, ExactHessian, Inexact, PaperRules
 //	point     x (n numbers), F(x) (m), θ (m)
@@ -22,14 +22,20 @@ import (
 //	          stationarity, ‖∇f‖, radius, spectral length, the tolerances of
 //	          values, gradient and Hessian; flags moved and stale
 //	counts    the 7 integers of Counts
-//	watch     5 integers, 5 numbers and 2 flags: see watch.visit
+//	stall     5 integers, 5 numbers and 2 flags: see stallDetector.visit
 //	history   an integer k, then k+1 rows with the fields of Iteration in their
 //	          order; the last is still incomplete
 //	secant    an integer k, the flag open, then k pairs of n numbers each for the
 //	          step and the change in the gradient
+//
+// Version 2 goes on, in the order of State.visitScales, with:
+//
+//	lists     the factors and sizes of the variables, the penalties and their
+//	          ceilings, each as its length and its numbers
+//	scalars   10 numbers, 2 integers and 3 flags
 const (
 	stateMagic   = "pfxtrust"
-	stateVersion = 1
+	stateVersion = 2
 )
 
 // WriteTo writes the state in the form that ReadState reads. It has no checksum.
@@ -63,7 +69,7 @@ func (s *State) visit(c *codec) {
 	magic := binary.LittleEndian.Uint64([]byte(stateMagic))
 	c.require(c.word(magic) == magic, "this is not a saved optimizer state")
 	version := c.word(stateVersion)
-	c.require(version == stateVersion, fmt.Sprintf("its version is %d, but this program reads version %d", version, stateVersion))
+	c.require(version >= 1 && version <= stateVersion, fmt.Sprintf("its version is %d, but this program reads up to version %d", version, stateVersion))
 
 	m := &s.method
 	c.integers(&m.n, &m.m, (*int)(&m.subproblem), (*int)(&m.cauchy), (*int)(&m.dual), &m.subproblemIterations)
@@ -76,11 +82,11 @@ func (s *State) visit(c *codec) {
 	c.numbers(&s.objective.value, &s.objective.size, &s.initialObjective, &s.initialStationarity,
 		&s.stationarity, &s.gradientNorm, &s.radius, &s.length,
 		&s.valueTolerance, &s.gradientTolerance, &s.hessianTolerance)
-	c.require(vec.Finite(s.objective.value) && s.radius >= 0 && s.length > 0, "the objective, radius or step length is invalid")
+	c.require(vec.Finite(s.objective.value) && s.radius >= 0 && s.length >= 0, "the objective, radius or step length is invalid")
 	c.require(s.valueTolerance >= 0 && s.gradientTolerance >= 0 && s.hessianTolerance >= 0, "a tolerance is invalid")
 	c.flags(&s.moved, &s.stale)
 	s.counts.visit(c)
-	s.watch.visit(c)
+	s.stall.visit(c)
 
 	rows := len(s.history)
 	c.integers(&rows)
@@ -93,13 +99,32 @@ func (s *State) visit(c *codec) {
 	s.row.visit(c)
 	c.require(s.row.Index == rows, "the history does not match the iteration count")
 	s.secant.visit(c, m.n)
+	if version > 1 {
+		s.visitScales(c)
+	} else if s.gained = max(0, s.initialObjective-s.objective.value); !m.paperRules {
+		// Lengths in version 1 carry the user's units, so the run finds its own.
+		s.radius, s.length, s.stall = 0, 0, stallDetector{}
+	}
+}
+
+func (s *State) visitScales(c *codec) {
+	for _, list := range []*[]float64{&s.factors, &s.sizes, &s.penalties, &s.ceilings} {
+		n := len(*list)
+		c.integers(&n)
+		c.vector(list, n)
+	}
+	w := &s.stall
+	c.numbers(&s.objective.smooth, &s.largest, &s.extent, &s.gained, &s.firstSize, &s.enough,
+		&w.noise, &w.lastMiss, &w.lastLength, &w.lowest)
+	c.integers(&s.lowerings, &w.sinceLowest)
+	c.flags(&s.scaled, &s.distrusted, &s.hessianFailed)
 }
 
 func (n *Counts) visit(c *codec) {
 	c.integers(&n.Values, &n.Gradients, &n.Hessians, &n.Psi, &n.Prox, &n.DualIterations, &n.CappedDuals)
 }
 
-func (w *watch) visit(c *codec) {
+func (w *stallDetector) visit(c *codec) {
 	c.integers(&w.idle, &w.rejections, &w.sinceUndefined, &w.errorSteps, &w.suspicions)
 	c.numbers(&w.best, &w.drift, &w.errorSlope, &w.errorLength, &w.suspectedSlope)
 	c.flags(&w.rejected, &w.stuck)

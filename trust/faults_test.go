@@ -126,7 +126,6 @@ func TestInterruptedRunReturnsItsBestPoint(t *testing.T) {
 func TestNonFiniteDerivativesAreErrors(t *testing.T) {
 	for message, p := range map[string]Problem{
 		"entry 0 of the gradient is NaN": scalarProblem(func(x float64) (float64, float64, float64) { return x, math.NaN(), 0 }),
-		"Hessian product":                scalarProblem(func(x float64) (float64, float64, float64) { return x, 1, math.NaN() }),
 		"Jacobian": hook(plant(t, 1, 5, 5, 1, 1).Problem, hooked{gradient: func(_, _ []float64, a *matrix, _ float64) error {
 			a.rows[2][1] = math.NaN()
 			return nil

@@ -2,11 +2,11 @@ package trust
 
 import (
 	"context"
-	"fmt"
 	"math"
 
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/internal/system/memory"
+	"github.com/proxfem/proxfem/prox"
 )
 
 // line is a direction d from y.
@@ -19,6 +19,8 @@ type line struct {
 	// that difference is lost in round-off and slope is what the prox implies.
 	slope, end float64
 	quiet      bool
+	// limit is the α at which the line leaves the bounds.
+	limit float64
 }
 
 func newLine(n, m int) line {
@@ -28,11 +30,44 @@ func newLine(n, m int) line {
 // psiAlong returns ψ(y + αd).
 func (m *model) psiAlong(alpha float64) float64 {
 	m.counts.Psi++
-	if m.problem.Nonsmooth != nil {
+	if alpha > m.line.limit {
+		return math.Inf(1)
+	} else if m.problem.Nonsmooth != nil {
 		vec.Combine(m.probe, alpha, m.line.d, 1, m.y)
 	}
 	vec.Combine(m.probeValues, alpha, m.line.image, 1, m.values)
 	return m.sigma(m.probeValues) + m.phi(m.probe)
+}
+
+// bounds are those of φ, where it is known to have them. A term's Value forgives violations
+// that are small beside the largest entry, which may be one in other units.
+type bounds prox.Bounds
+
+func boundsOf(term prox.Term) bounds {
+	switch t := term.(type) {
+	case prox.Bounds:
+		return bounds(t)
+	case prox.L1:
+		return bounds{t.Lower, t.Upper}
+	case prox.Budget:
+		return bounds{t.Lower, t.Upper}
+	}
+	return bounds{}
+}
+
+// limit returns the α at which y + αd leaves the bounds by more than round-off.
+func (b bounds) limit(y, d []float64) float64 {
+	limit := math.Inf(1)
+	for side, values := range [...]prox.Values{b.Lower, b.Upper} {
+		sign, stride := float64(2*side-1), min(len(values)-1, 1)
+		for i := 0; len(values) > 0 && i < len(d); i++ {
+			speed, room := sign*d[i], max(sign*(values[i*stride]-y[i]), 0)+16*epsilon*math.Abs(y[i])
+			if speed > 0 && room < limit*speed {
+				limit = room / speed
+			}
+		}
+	}
+	return limit
 }
 
 // aim turns the line to step + beta·d. It returns the slope that ψ would give it
@@ -78,6 +113,7 @@ func (m *model) settle(ideal float64) float64 {
 
 func (m *model) measureSlope() {
 	l := &m.line
+	l.limit = m.bounds.limit(m.y, l.d)
 	l.linear, l.end = m.problem.X.Dot(m.q, l.d), m.psiAlong(1)
 	l.slope, l.quiet = l.linear+(l.end-m.psi), false
 }
@@ -89,9 +125,9 @@ func (m *model) curve(ctx context.Context) error {
 		return err
 	}
 	if l.curvature = m.problem.X.Dot(l.curved, l.d); !vec.Finite(l.curvature) {
-		return fmt.Errorf("a Hessian product gave the curvature %v", l.curvature)
+		return errHessian
 	}
-	if l.curvature > 0 {
+	if l.curvature*m.length > 1e-12*l.square || m.published && l.curvature > 0 {
 		m.spectral = l.square / l.curvature
 	} else {
 		m.spectral = 10 * m.length
@@ -122,6 +158,12 @@ func (m *model) move(to linePoint, reach float64) {
 	vec.AddScaled(m.q, to.alpha, l.curved)
 	vec.AddScaled(m.values, to.alpha, l.image)
 	m.psi, m.decrease = to.psi, m.decrease-l.change(to)
+	if l.curvature >= 0 {
+		m.convex -= l.change(to)
+		m.curved += l.curvature * to.alpha * to.alpha / 2
+	} else {
+		m.convex -= min(to.convex, min(to.alpha, 1)*l.slope)
+	}
 	m.iterations++
 	m.onBoundary = to.alpha >= reach
 }

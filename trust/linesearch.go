@@ -44,7 +44,7 @@ func (m *model) at(alpha float64) linePoint {
 	}
 	psi := m.psiAlong(alpha)
 	p := linePoint{alpha, psi, alpha*l.linear + (psi - m.psi)}
-	if l.quiet && p.convex <= alpha*l.slope+2*max(alpha, 1)*m.noise() {
+	if l.quiet && p.convex <= alpha*l.slope+2*min(max(alpha, 1), 4)*m.noise() {
 		p.convex = alpha * l.slope
 	}
 	return p

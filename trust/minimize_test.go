@@ -22,6 +22,10 @@ func TestEverySettingFindsAPlantedSolution(t *testing.T) {
 			require.Equal(t, Converged, result.Status, "%s, m=%d", name, m)
 			assert.InDeltaSlice(t, p.x, result.X, 1e-6, name)
 			assert.InDeltaSlice(t, p.theta, result.Theta, 1e-5, name)
+			tight := s
+			tight.Tolerance = 1e-8
+			result = minimize(t, p.Problem, nil, tight)
+			assert.Equal(t, Converged, result.Status)
 			assert.LessOrEqual(t, result.Stationarity, 1e-8)
 		}
 	}

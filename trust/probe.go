@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"math/rand/v2"
 
 	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
@@ -14,68 +13,99 @@ import (
 // gradient that no step happened to run along leads smoothly to a wrong one. So unless
 // the last steps bore the model out, two more values test a direction of their own.
 func (r *run) confirm(ctx context.Context) (Status, error) {
-	if r.method.paperRules || r.predictedWell() {
-		return Converged, nil
-	}
-	scale := r.pointNorm
-	for _, row := range r.history {
-		if row.Accepted {
-			scale = max(scale, row.Step)
-		}
-	}
-	if scale == 0 {
-		scale = 1
-	}
-	var slopes [2]float64
-	for k, length := range [2]float64{1e-4 * scale, 1e-5 * scale} {
-		miss, err := r.firstOrderMiss(ctx, length)
-		if errors.Is(err, ErrUndefined) || err == nil && math.Abs(miss) <= 100*(valueNoise*r.objective.size+r.threshold()*length) {
-			return Converged, nil
-		} else if err != nil {
+	wrong := r.suspect()
+	if !wrong && !r.method.paperRules && !r.predictedWell() {
+		var err error
+		if wrong, err = r.gradientMisses(ctx); err != nil {
 			return 0, r.locate(err)
 		}
-		slopes[k] = miss / length
 	}
-	// Curvature gives a slope that falls with the length, and noise one that rises.
-	if math.Abs(slopes[1]/slopes[0]-1) < 0.1 {
+	if wrong {
+		r.message = wrongDerivatives
 		return WrongDerivatives, nil
 	}
 	return Converged, nil
 }
 
 func (r *run) predictedWell() bool {
-	for _, row := range r.history[max(1, len(r.history)-2):] {
+	for _, row := range append(r.history[min(len(r.history), max(1, len(r.history)-1)):len(r.history):len(r.history)], r.row) {
 		if math.Abs(row.Ratio-1) > 0.25 {
 			return false
 		}
 	}
-	return len(r.history) > 1
+	return true
+}
+
+func (r *run) gradientMisses(ctx context.Context) (bool, error) {
+	gradient, extent := make([]float64, len(r.x)), firstUsable(r.extent, 1)
+	if err := r.lagrangianGradient(ctx, gradient); err != nil {
+		return false, err
+	}
+	var slopes [2]float64
+	for k, share := range [2]float64{1e-4, 1e-5} {
+		miss, err := r.firstOrderMiss(ctx, gradient, share*extent)
+		if errors.Is(err, ErrUndefined) || err == nil && math.Abs(miss) <= 100*r.noise()+1e-6*share*max(r.scale(), r.terms()) {
+			return false, nil
+		} else if err != nil {
+			return false, err
+		}
+		slopes[k] = miss / share
+	}
+	// Curvature gives a slope that falls with the length, and noise one that rises.
+	return math.Abs(slopes[1]/slopes[0]-1) < 0.1, nil
 }
 
 // firstOrderMiss returns the change of f + (θ, F) over a fixed, irregular and feasible
-// step, less what the derivatives predict.
-func (r *run) firstOrderMiss(ctx context.Context, length float64) (float64, error) {
-	m, x := &r.model, r.problem.X
-	random := rand.New(rand.NewPCG(1, 1))
+// step, less what its gradient predicts.
+func (r *run) firstOrderMiss(ctx context.Context, gradient []float64, length float64) (float64, error) {
+	m := &r.model
+	irregular(m.step)
 	for i := range m.step {
-		// A mean keeps the step visible through a PDE, which smooths noise away.
-		m.step[i] = 0.5 + random.NormFloat64()
+		if m.step[i] -= 1.25; r.metric != nil {
+			m.step[i] /= math.Sqrt(r.metric[i])
+		}
 	}
-	vec.Combine(m.y, 1, r.x, length/inner.Norm(x, m.step), m.step)
+	// Gradients may span a subspace only, as for a shape.
+	r.given.X.Dual(m.step, m.step)
+	r.given.X.Riesz(m.step, m.step)
+	vec.Combine(m.y, 1, r.x, length/inner.Norm(r.problem.X, m.step), m.step)
 	m.project(m.y)
 	vec.Sub(m.step, m.y, r.x)
 	there, err := r.evaluate(ctx, r.trialValues, m.y, 0)
 	if err != nil {
 		return 0, err
 	}
-	if err := r.lagrangianGradient(ctx, m.probe); err != nil {
-		return 0, err
+	miss := there.smooth - r.objective.smooth - r.given.X.Dot(gradient, m.step)
+	if r.problem.Y != nil {
+		vec.Sub(r.trialValues, r.trialValues, r.values)
+		miss += r.problem.Y.Dot(r.dual.Theta(), r.trialValues)
 	}
-	lagrangian := func(value objective, x, values []float64) float64 {
-		if r.problem.Y == nil {
-			return value.value - m.phi(x)
-		}
-		return value.value - m.phi(x) - m.sigma(values) + r.problem.Y.Dot(r.dual.Theta(), values)
+	return miss, nil
+}
+
+// flatterThanEstimated tests a secant Hessian, which promises too little where it is
+// too large. It tries a proximal gradient step so long that a fall of J would show, and
+// if J does fall, makes the run start again from that length.
+func (r *run) flatterThanEstimated(ctx context.Context) (bool, error) {
+	m, noise := &r.model, r.noise()
+	if !r.estimated || r.byTolerance() || r.residual == 0 {
+		return false, nil
 	}
-	return lagrangian(there, m.y, r.trialValues) - lagrangian(r.objective, r.x, r.values) - x.Dot(m.probe, m.step), nil
+	length := m.limitLength(min(1000*noise/r.residual, r.extent) / r.residual)
+	if length <= r.length {
+		return false, nil
+	}
+	if err := r.center(ctx, length); err != nil {
+		return false, err
+	}
+	vec.AddScaled(m.y, 1, m.step)
+	m.project(m.y)
+	there, err := r.evaluate(ctx, r.trialValues, m.y, 0)
+	if errors.Is(err, ErrUndefined) || err == nil && there.value >= r.objective.value-100*noise {
+		return false, nil
+	} else if err != nil {
+		return false, err
+	}
+	r.secant, r.length = secantPairs{}, length
+	return true, r.restart(ctx)
 }

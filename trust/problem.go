@@ -3,6 +3,7 @@ package trust
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/proxfem/proxfem/dualprox"
 	"github.com/proxfem/proxfem/inner"
@@ -16,10 +17,30 @@ type Problem struct {
 	X, Y inner.Space
 	// Functions evaluates f and F.
 	Functions Functions
-	// Risk is the set 𝔄 whose support function is σ. It is nil if Y is.
+	// Risk is the set 𝔄 whose support function is σ. It is nil if Y is. A risk.Constraint,
+	// alone or in a risk.Product, holds exactly: the method finds its penalty.
 	Risk risk.Set
 	// Nonsmooth is φ. Nil means zero.
 	Nonsmooth prox.Term
+}
+
+func (p Problem) check() error {
+	if p.Functions == nil {
+		return errors.New("trust: the problem has no Functions")
+	}
+	// The dual solver checks the rest, but takes no hard constraint.
+	parts := dualprox.Problem{X: p.X, Y: p.Y, Nonsmooth: p.Nonsmooth, Risk: p.Risk}
+	var err error
+	if p.Y != nil && p.Risk != nil && p.Y.Dim() > 0 {
+		parts.Y, parts.Risk, err = nil, nil, p.Risk.Check(p.Y)
+	}
+	if err == nil {
+		_, err = dualprox.New(parts, dualprox.Settings{})
+	}
+	if err != nil {
+		return fmt.Errorf("trust: %w", err)
+	}
+	return nil
 }
 
 // Functions evaluates the smooth functions f and F and their first derivatives.

@@ -7,11 +7,15 @@ type Result struct {
 	// Theta is the dual point: the worst-case density of a risk measure, or the
 	// multipliers of a penalty. Values is F(X). Both are nil if there is no F.
 	Theta, Values []float64
-	// Objective is J(X), and InitialObjective is J at the projected start. In
-	// an Inexact run only the values of a solution have full accuracy.
+	// Satisfied has an entry for each block of a risk.Product, or one for any other set.
+	// It is false for a constraint, or a hinge or L¹ penalty, that is violated by more
+	// than round-off. It is nil if the run was cut off.
+	Satisfied []bool
+	// Objective is J(X), and InitialObjective is J at the projected start, both without
+	// hard constraints. In an Inexact run only the values of a solution have full accuracy.
 	Objective, InitialObjective float64
-	// Stationarity is the measure that was last compared with the tolerance, or
-	// zero if the run was cut off before the first.
+	// Stationarity is the measure that Tolerance bounds, in the user's units, or zero if
+	// the run was cut off before the first.
 	Stationarity float64
 	Status       Status
 	// Message says, unless the run converged, what was seen and what to try.
@@ -38,7 +42,8 @@ type Counts struct {
 // Iteration is a row of the history. It describes the point held after the
 // step was accepted or rejected. Row 0 describes the start.
 type Iteration struct {
-	Index                   int
+	Index int
+	// Objective includes the present penalties on hard constraints, and rises when they do.
 	Objective, Stationarity float64
 	// Radius is that of the next step, and Step the length of this one.
 	Radius, Step float64
@@ -58,13 +63,14 @@ type Status int
 
 // The ends of a run. The zero Status is none of them.
 const (
-	// Converged means that the stationarity measure met the tolerance.
+	// Converged means that no decrease of J is left nearby, or that the stationarity
+	// measure met a tolerance that was given.
 	Converged Status = iota + 1
 	// IterationLimit means that MaxIterations steps did not suffice.
 	IterationLimit
 	// Unbounded means that the objective appears to fall without limit.
 	Unbounded
-	// Stalled means that round-off hides any further progress.
+	// Stalled means that no step makes progress, though the problem is not solved.
 	Stalled
 	// WrongDerivatives means that the objective does not follow its
 	// derivatives, however short the step.
@@ -78,11 +84,14 @@ const (
 	Failed
 	// Infeasible means that no point was found at which the hard constraints hold.
 	Infeasible
+	// MeshQuality means that distorted cells stopped a shape optimization. Package
+	// reduced sets it; Minimize never does.
+	MeshQuality
 )
 
 var statusNames = []string{
 	"unfinished", "converged", "iteration limit", "unbounded", "stalled at round-off",
-	"wrong derivatives suspected", "undefined near the last point", "cancelled", "failed", "infeasible",
+	"wrong derivatives suspected", "undefined near the last point", "cancelled", "failed", "infeasible", "mesh quality",
 }
 
 // String returns a few lower-case words, such as "converged".

@@ -2,6 +2,8 @@ package trust
 
 import (
 	"context"
+	"math"
+	"slices"
 
 	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
@@ -54,12 +56,37 @@ func (b *bfgs) apply(dst, v []float64) {
 	}
 }
 
+// change returns that of pair i, as a gradient in the metric.
+func (p *secantPairs) change(i int, m metric) []float64 {
+	if m == nil {
+		return p.changes[i]
+	}
+	change := slices.Clone(p.changes[i])
+	m.divide(change)
+	return change
+}
+
+// curvatures returns the ratio of changes to steps in each variable, or zero.
+func (p *secantPairs) curvatures(space inner.Space, m metric, v variables) []float64 {
+	changes, steps := make([]float64, v.len()), make([]float64, v.len())
+	for i, step := range p.steps {
+		change := p.change(i, m)
+		weight := firstUsable(1 / math.Sqrt(math.Abs(space.Dot(step, change))))
+		vec.AddScaled(changes, weight, v.norms(space, change))
+		vec.AddScaled(steps, weight, v.norms(space, step))
+	}
+	for k := range changes {
+		changes[k] = firstUsable(changes[k] / steps[k])
+	}
+	return changes
+}
+
 // operator returns the Hessian, which is positive definite. With no pair it is
 // the multiple fallback of the identity.
-func (p *secantPairs) operator(space inner.Space, fallback float64) Operator {
+func (p *secantPairs) operator(space inner.Space, m metric, fallback float64) Operator {
 	b := &bfgs{space: space, scale: fallback}
 	if last := len(p.steps) - 1; last >= 0 {
-		step, change := p.steps[last], p.changes[last]
+		step, change := p.steps[last], p.change(last, m)
 		if b.scale = space.Dot(change, change) / space.Dot(change, step); !(b.scale > 0) || !vec.Finite(b.scale) {
 			// Without curvature to go by, a flatter model lets the steps grow.
 			b.scale = fallback / 10
@@ -69,7 +96,7 @@ func (p *secantPairs) operator(space inner.Space, fallback float64) Operator {
 		if i == len(p.curved) {
 			p.curved = append(p.curved, make([]float64, len(step)))
 		}
-		curved, change := p.curved[i], p.changes[i]
+		curved, change := p.curved[i], p.change(i, m)
 		b.apply(curved, step)
 		old, seen := space.Dot(curved, step), space.Dot(change, step)
 		switch {

@@ -10,7 +10,9 @@ import (
 
 // Settings adjusts Minimize. The zero value gives the recommended method.
 type Settings struct {
-	// Tolerance bounds the stationarity measure at a solution. Zero means 1e-8.
+	// Tolerance, if positive, ends the run when the stationarity measure, which has the
+	// user's units, is this small. By default a run ends when no decrease of J is left,
+	// or with PaperRules at 1e-8.
 	// It shrinks in proportion if the measure at the start and ‖∇f‖ are both below
 	// 0.01, as far as round-off allows, so that a tiny objective is still minimized.
 	Tolerance float64
@@ -19,8 +21,12 @@ type Settings struct {
 	RelativeTolerance float64
 	// MaxIterations limits the trial steps. Zero means 500.
 	MaxIterations int
-	// Radius is the first trust-region radius. Zero means 10.
+	// Radius is the first trust-region radius. Zero takes it from the first model, or
+	// with PaperRules means 10.
 	Radius float64
+	// Scales, if set, has a typical size for each entry of x. It is needed only if there
+	// are more than 16 entries in unlike units, and not for a Dense problem.
+	Scales []float64
 
 	// Subproblem minimizes the model, starting from the point Cauchy.
 	Subproblem Subproblem
@@ -138,7 +144,11 @@ func (s Settings) Check() error {
 			return fmt.Errorf("trust: %s is %v, but must be finite and not negative", field.name, field.value)
 		}
 	}
-	switch {
+	switch i := slices.IndexFunc(s.Scales, func(v float64) bool { return !usable(v*v) || v < 0 }); {
+	case i >= 0:
+		return fmt.Errorf("trust: Scales[%d] is %v, but must be positive and finite", i, s.Scales[i])
+	case s.Scales != nil && s.PaperRules:
+		return errors.New("trust: Scales and PaperRules exclude each other")
 	case s.RelativeTolerance >= 1:
 		return fmt.Errorf("trust: RelativeTolerance is %v, but must be below 1", s.RelativeTolerance)
 	case s.Subproblem < CG || s.Subproblem > Dogleg:

@@ -19,15 +19,32 @@ type State struct {
 
 	initialObjective, initialStationarity float64
 	stationarity, gradientNorm            float64
-	// length is the spectral step length.
+	// length is the spectral step length. It and radius are in the metric, and are zero until they are known.
 	radius, length                                      float64
 	valueTolerance, gradientTolerance, hessianTolerance float64
+
+	// factors has that of each variable, or is nil for ones, and sizes the largest norm that
+	// each has had. scaled says that they belong to x.
+	factors, sizes []float64
+	scaled         bool
+	// largest is the largest ‖x‖ so far, and extent the same or the first step.
+	largest, extent float64
+	// penalties has the weight of each block that is a hard constraint, and ceilings a
+	// weight far above its multiplier. Both are nil if there is none.
+	penalties, ceilings []float64
+	lowerings           int
+	// gained is the decrease of J so far, and firstSize the larger of its first terms and decrease.
+	gained, firstSize float64
+	// enough, unless zero, is the residual at x that ends the run.
+	enough float64
+	// distrusted says that a step has been poor, and hessianFailed that a Hessian was not finite.
+	distrusted, hessianFailed bool
 
 	counts Counts
 	// row is the row of the last step, which is not yet in the history.
 	row     Iteration
 	history []Iteration
-	watch   watch
+	stall   stallDetector
 	secant  secantPairs
 }
 
@@ -45,7 +62,8 @@ func (s *State) History() []Iteration { return s.history }
 func (s *State) clone() State {
 	c := *s
 	c.x, c.values, c.theta = slices.Clone(s.x), slices.Clone(s.values), slices.Clone(s.theta)
-	c.history = slices.Clone(s.history)
+	c.history, c.factors, c.sizes = slices.Clone(s.history), slices.Clone(s.factors), slices.Clone(s.sizes)
+	c.penalties, c.ceilings = slices.Clone(s.penalties), slices.Clone(s.ceilings)
 	c.secant = secantPairs{open: s.secant.open}
 	for i, step := range s.secant.steps {
 		c.secant.steps = append(c.secant.steps, slices.Clone(step))

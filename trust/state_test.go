@@ -88,7 +88,7 @@ func TestDamagedStateIsRefusedOrHarmless(t *testing.T) {
 		require.ErrorIs(t, err, io.ErrUnexpectedEOF, "%d bytes", n)
 	}
 	for at := 0; at < len(data); at += 8 {
-		for _, word := range []uint64{0, 2, 1 << 62, 1<<64 - 1} {
+		for _, word := range []uint64{0, 3, 1 << 62, 1<<64 - 1} {
 			damaged := bytes.Clone(data)
 			binary.LittleEndian.PutUint64(damaged[at:], word)
 			state, err := ReadState(bytes.NewReader(damaged))

@@ -4,8 +4,9 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
-	"github.com/proxfem/proxfem/dualprox"
+	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
@@ -17,21 +18,15 @@ const (
 	grow        = 10
 	// poorRatio is the ratio below which the default rules distrust a step.
 	poorRatio     = 0.1
-	largestRadius = 1e100
+	largestRadius = 1e140
 	// valueNoise is the share of J that is put down to round-off and to the
 	// iterative solvers behind an evaluation.
-	valueNoise = 1e-12
-)
-
-const (
-	// The tolerance handed to SecondOrder moves between these two.
-	loosestHessian, tightestHessian = 1e-2, 1e-8
-	// forcing is the share of its first residual that a subproblem may keep.
-	forcing = 1e-2
+	valueNoise = 1e-13
 )
 
 // step is a trial step and what came of it.
 type step struct {
+	proposal
 	length, radius float64
 	// predicted and actual are the decreases of the model and of J. Below noise
 	// they tell nothing.
@@ -47,59 +42,16 @@ func (s step) ratio() float64 {
 	if s.undefined || !(s.predicted+s.noise > 0) {
 		return 0
 	}
+	if s.predicted > s.noise && s.actual < 0 {
+		return s.actual / s.predicted
+	}
 	return (s.actual + s.noise) / (s.predicted + s.noise)
 }
 
-// minimizeModel moves the model's point y from x to the trial point.
-func (r *run) minimizeModel(ctx context.Context) (err error) {
-	m := &r.model
-	if m.length != r.length {
-		if err := m.prox(ctx, r.length); err != nil {
-			return r.locate(err)
-		}
-	}
-	if r.method.secant {
-		m.hessian = r.secant.operator(r.problem.X, 1/r.length)
-	} else if m.hessian, err = r.hessian(ctx); err != nil {
-		return r.locate(err)
-	}
-	goal := goal{radius: r.radius, iterations: r.method.subproblemIterations}
-	// A prox is cheap unless its products with A solve a PDE.
-	_, stored := r.jacobian.(dualprox.StoredJacobian)
-	goal.bend = !r.method.paperRules && r.method.dual == DualAutomatic && (stored || r.method.m <= 1)
-	if residual := m.residual(); r.method.paperRules {
-		goal.residual = min(1e-4, 1e-2*residual)
-	} else {
-		goal.residual = min(max(forcing*residual, m.negligible), residual/2)
-	}
-	if err := m.minimize(ctx, r.method.subproblem, r.method.cauchy, goal); err != nil {
-		return r.locate(err)
-	}
-	r.length = m.spectral
-	if r.problem.Nonsmooth != nil && !r.method.paperRules && !m.onBoundary && m.residual() <= 100*r.threshold() {
-		if err := m.clearRemnants(ctx, goal); err != nil {
-			return r.locate(err)
-		}
-	}
-	return nil
-}
-
-// hessian returns the problem's Hessian at the latest θ, with a count of its products.
-func (r *run) hessian(ctx context.Context) (Operator, error) {
-	product, err := r.problem.Functions.(SecondOrder).Hessian(ctx, r.x, r.dual.Theta(), r.hessianTolerance)
-	if err == nil && product == nil {
-		err = errors.New("the method Hessian returned no operator")
-	}
-	return func(ctx context.Context, dst, v []float64) error {
-		r.counts.Hessians++
-		return product(ctx, dst, v)
-	}, err
-}
-
 // try compares the decrease of J at the trial point with that of the model.
-func (r *run) try(ctx context.Context) (step, error) {
+func (r *run) try(ctx context.Context, p proposal) (step, error) {
 	m := &r.model
-	s := step{length: m.distance(), radius: r.radius, predicted: m.decrease}
+	s := step{proposal: p, length: m.distance(), radius: r.radius, predicted: m.decrease}
 	s.lost = s.length <= epsilon*r.pointNorm/2
 	s.tolerance = r.reductionTolerance(s.predicted)
 	if r.valueTolerance > s.tolerance {
@@ -107,12 +59,14 @@ func (r *run) try(ctx context.Context) (step, error) {
 			return s, err
 		}
 	}
-	s.noise = valueNoise*r.objective.size + m.noise() + 4*epsilon*r.gradientNorm*r.pointNorm
+	s.noise = r.noise()
 	if err := r.judge(ctx, &s); err != nil {
 		return s, err
 	}
-	if r.needsCorrection(s) {
-		return s, r.correct(ctx, &s)
+	for corrections := 0; corrections < 2 && r.needsCorrection(s); corrections++ {
+		if better, err := r.correct(ctx, &s); err != nil || !better {
+			return s, err
+		}
 	}
 	return s, nil
 }
@@ -122,7 +76,7 @@ func (r *run) judge(ctx context.Context, s *step) (err error) {
 	r.model.project(r.model.y)
 	s.objective, err = r.evaluate(ctx, r.trialValues, r.model.y, s.tolerance)
 	if s.undefined = errors.Is(err, ErrUndefined); s.undefined {
-		err = nil
+		r.undefined, err = err, nil
 	}
 	s.actual = r.objective.value - s.objective.value
 	s.accepted = s.ratio() >= acceptRatio
@@ -132,7 +86,7 @@ func (r *run) judge(ctx context.Context, s *step) (err error) {
 // needsCorrection reports whether a step was poor only because the curvature of
 // F carried it off a kink of σ, which shortening it would cure slowly.
 func (r *run) needsCorrection(s step) bool {
-	if r.problem.Y == nil || r.method.paperRules || s.undefined || s.ratio() >= poorRatio {
+	if r.problem.Y == nil || r.method.paperRules || s.exact || s.undefined || s.ratio() >= growRatio {
 		return false
 	}
 	m := &r.model
@@ -141,13 +95,21 @@ func (r *run) needsCorrection(s step) bool {
 	return s.ratio() >= growRatio
 }
 
-// correct tries the second-order correction of the step in its place.
-func (r *run) correct(ctx context.Context, s *step) error {
-	moved, err := r.model.correct(ctx, r.trialValues, s.length)
-	if err != nil || !moved {
-		return err
+// correct tries the second-order correction of the step, and keeps the better of the two.
+func (r *run) correct(ctx context.Context, s *step) (better bool, err error) {
+	m, corrected := &r.model, *s
+	point, values, promised := slices.Clone(m.y), slices.Clone(r.trialValues), slices.Clone(m.values)
+	moved, err := m.correct(ctx, values, s.length)
+	if copy(m.values, promised); err == nil && moved {
+		err = r.judge(ctx, &corrected)
 	}
-	return r.judge(ctx, s)
+	if better = moved && !corrected.undefined && corrected.actual > s.actual; better {
+		*s = corrected
+	} else {
+		copy(m.y, point)
+		copy(r.trialValues, values)
+	}
+	return better, err
 }
 
 // adapt sets the radius, and the accuracy of the Hessian, for the next step.
@@ -166,7 +128,7 @@ func (r *run) adapt(s step) {
 		r.radius *= grow
 	case paper:
 	case ratio < poorRatio && s.length > 0:
-		r.radius = shrink * min(r.radius, s.length)
+		r.radius, r.distrusted = shrink*min(r.radius, s.length), true
 	case math.Abs(ratio-1) < 0.1 && (r.row.Accepted || r.row.Index == 0):
 		r.radius = max(r.radius, grow*s.length)
 	case ratio >= growRatio:
@@ -178,22 +140,28 @@ func (r *run) adapt(s step) {
 // conclude moves to the trial point if it was accepted.
 func (r *run) conclude(ctx context.Context, s step) error {
 	m := &r.model
-	if s.accepted && r.method.secant {
+	if s.accepted && (r.method.secant || r.hessianFailed) {
 		if err := r.lagrangianGradient(ctx, m.probe); err != nil {
 			return r.locate(err)
 		}
 		r.secant.begin(r.x, m.y, m.probe)
 	}
 	r.row.Index++
-	r.row.Step, r.row.Ratio, r.row.Accepted = s.length, s.ratio(), s.accepted
+	vec.Sub(m.probe, m.y, r.x)
+	r.row.Step, r.row.Ratio, r.row.Accepted = inner.Norm(r.given.X, m.probe), s.ratio(), s.accepted
+	if r.firstSize == 0 {
+		r.firstSize = max(r.objective.size, s.predicted)
+	}
 	r.row.SubproblemIterations = m.iterations
-	if !s.accepted {
+	if r.enough = 0; !s.accepted {
 		return nil
 	}
+	r.gained += max(0, min(s.predicted, s.actual+s.noise))
+	r.enough = r.residualAfter(s.proposal)
 	r.x, m.y = m.y, r.x
 	r.values, r.trialValues = r.trialValues, r.values
-	r.objective, r.valueTolerance, r.moved, r.stale = s.objective, s.tolerance, true, true
+	r.objective, r.valueTolerance, r.moved, r.stale, r.scaled = s.objective, s.tolerance, true, true, false
 	// The next h is unknown, but seldom below this. A good guess saves a second Linearize.
-	r.gradientTolerance = min(s.tolerance, handOut(min(r.stationarity/100, r.radius)))
+	r.gradientTolerance = min(s.tolerance, handOut(min(r.stationarity/100, r.radius/r.stretch())))
 	return nil
 }

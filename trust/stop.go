@@ -2,133 +2,154 @@ package trust
 
 import (
 	"cmp"
+	"context"
+	"fmt"
 	"math"
 )
 
 const (
-	defaultTolerance  = 1e-8
 	defaultIterations = 500
-	// smallScale is the size of gradients below which Tolerance shrinks with them.
-	smallScale = 1e-2
-	// boundless is the fall of J, relative to its first value, that counts as unbounded.
+	// lastStep is the largest share of J that a run's last step may gain.
+	lastStep = 1e-9
+	// shortStep is the share of x by which a step changes J by no more than round-off.
+	shortStep = 1e-8
+	// boundless is the fall of J, relative to its first value and step, that counts as unbounded.
 	boundless = 1e20
-	// These numbers of steps end a run that makes no progress.
-	mostIdle       = 12
-	mostRejections = 40
-	mostSuspicions = 15
 )
 
-// tolerance is the absolute tolerance, which is zero if only a relative one is set.
-func (r *run) tolerance() float64 {
-	if r.settings.Tolerance == 0 && r.settings.RelativeTolerance == 0 {
-		return defaultTolerance
+// scale is what a decrease of J is measured against. Neither a large constant in J
+// nor a huge first value inflates it.
+func (r *run) scale() float64 { return min(r.objective.size, r.gained) }
+
+// leftOver is the decrease that a solution may leave: the round-off in J.
+func (r *run) leftOver() float64 { return epsilon * r.scale() }
+
+// terms is the size that J's terms have if they cancel, as in a perfect fit.
+func (r *run) terms() float64 { return min(r.gained, r.extent*r.extent/r.natural()) }
+
+// natural is the length of a proximal step that suits the curvature.
+func (r *run) natural() float64 {
+	if r.factors != nil && r.settings.Scales == nil {
+		return 1
 	}
-	return r.settings.Tolerance
+	return r.length
 }
 
-// threshold is the stationarity that ends the run. An objective that is tiny as a
-// whole would meet an absolute tolerance anywhere, so it gets a smaller one.
-func (r *run) threshold() float64 {
-	tolerance := r.tolerance()
-	if !r.method.paperRules {
-		tolerance *= min(1, max(r.initialStationarity, r.gradientNorm)/smallScale)
+// solved reports whether the decrease that the model still promises is nothing.
+func (r *run) solved(p proposal) bool {
+	// If the least J is zero, no share of it is ever small. Then x, squared, is the yardstick.
+	square := min(r.gained, r.pointNorm*r.pointNorm/r.natural())
+	switch w := &r.stall; {
+	case p.available <= lastStep*r.scale() && p.curved <= r.leftOver(), p.available <= 1e-26*square:
+		return true
+	case p.available <= r.noise() && (p.short || w.sinceLowest >= 3 && !r.estimated):
+		// Before that the model still guides x, though J tells nothing.
+		return true
+	case p.short && (p.available <= 1e-20*r.gained || w.rejections >= 3):
+		return true
+	default:
+		return w.rejections >= 2 && p.available <= 1e-18*square || w.stuck && p.available <= r.noise()+valueNoise*r.terms()
 	}
-	return max(tolerance, r.settings.RelativeTolerance*r.initialStationarity)
 }
 
-// verdict returns why the run must end, or zero.
-func (r *run) verdict() Status {
-	w := &r.watch
-	converged := r.stationarity <= r.threshold()
-	switch {
-	case w.suspicions > 0 && (converged || w.stuck) && w.suspectedSlope > 100*r.threshold():
-		return WrongDerivatives
-	case converged:
-		return Converged
-	case r.objective.value < -boundless*max(1, math.Abs(r.initialObjective)) || r.pointNorm > largestRadius:
-		return Unbounded
-	case w.stuck && w.sinceUndefined > 0 && w.sinceUndefined <= mostIdle:
-		return Undefined
-	case w.stuck && r.stationarity <= r.tolerance():
-		return Converged
-	case w.stuck:
-		return Stalled
-	case r.row.Index >= cmp.Or(r.settings.MaxIterations, defaultIterations):
-		return IterationLimit
+// residualAfter returns the residual that ends the run after the step, or zero. What
+// is available falls with its square.
+func (r *run) residualAfter(p proposal) float64 {
+	switch scale := r.scale(); {
+	case r.estimated || p.limited:
+		return 0
+	case p.available <= lastStep*scale:
+		return r.residual * math.Sqrt(r.leftOver()/p.available)
+	case p.exact && p.gap <= valueNoise*r.objective.size:
+		return r.residual * 1e-10
 	}
 	return 0
 }
 
-// watch follows the steps, to end a run that gets nowhere and to say why.
-type watch struct {
-	// idle counts the steps within the noise since the last progress, and
-	// rejections the rejected steps in a row.
-	idle, rejections int
-	// best is the stationarity at the last progress, and drift the decrease of J since.
-	best, drift float64
-	// sinceUndefined is 1 at a trial point without a value, and counts up from there.
-	sinceUndefined  int
-	rejected, stuck bool
-
-	// The model's error per unit of step has stayed near errorSlope for errorSteps
-	// steps, of which the longest had errorLength.
-	errorSlope, errorLength float64
-	errorSteps              int
-	// suspectedSlope, unless zero, is such an error that did not shrink with the step,
-	// as seen in suspicions steps.
-	suspectedSlope float64
-	suspicions     int
+// byTolerance reports whether the run stops on its stationarity instead.
+func (r *run) byTolerance() bool {
+	return r.method.paperRules || r.settings.Tolerance > 0 || r.settings.RelativeTolerance > 0
 }
 
-// note takes in a step from a point with the given stationarity.
-func (w *watch) note(s step, stationarity float64) {
-	if w.rejections++; s.accepted {
-		w.rejections = 0
-		w.drift += s.actual
+// tolerance is the absolute tolerance, which is zero if only a relative one is set.
+func (r *run) tolerance() float64 {
+	if r.settings.Tolerance == 0 && r.settings.RelativeTolerance == 0 && r.method.paperRules {
+		return 1e-8
 	}
-	w.rejected = w.rejected || !s.accepted
-	if s.undefined {
-		w.sinceUndefined = 1
-	} else if w.sinceUndefined > 0 {
-		w.sinceUndefined++
-	}
-	if !s.undefined && s.length > 0 {
-		w.noteError(s)
-	}
-	if !w.rejected && s.length > s.radius/2 {
-		// The first radius may just be too small.
-		return
-	}
-	if w.best == 0 || stationarity < 0.9*w.best || w.drift > s.noise/16 {
-		w.idle, w.best, w.drift = 0, stationarity, 0
-	}
-	quiet := s.predicted <= s.noise
-	if quiet {
-		w.idle++
-	}
-	w.stuck = s.lost || w.idle >= mostIdle || w.rejections >= mostRejections ||
-		w.suspicions >= mostSuspicions || w.suspicions > 0 && quiet && s.length > s.radius/2
+	return r.settings.Tolerance
 }
 
-// noteError looks for wrong derivatives. With right ones the model's error per unit
-// of step vanishes with the step, and with noise it grows; with wrong ones it stays.
-func (w *watch) noteError(s step) {
-	miss := math.Abs(s.predicted - s.actual)
-	if (miss+s.noise)/s.length < w.suspectedSlope/1000 {
-		w.suspectedSlope, w.suspicions = 0, 0
+// threshold is the stationarity that ends a run by tolerance, as Settings describes it.
+func (r *run) threshold() float64 {
+	tolerance := r.tolerance()
+	if !r.method.paperRules {
+		tolerance *= min(1, 100*max(r.initialStationarity, r.gradientNorm))
 	}
-	if miss <= s.noise || miss < s.predicted/2 {
-		return
+	return max(tolerance, r.settings.RelativeTolerance*r.initialStationarity)
+}
+
+// stationary reports whether the run may end before it looks at the model.
+func (r *run) stationary() bool {
+	if r.byTolerance() {
+		return r.stationarity <= r.threshold() || r.stall.stuck && r.stationarity <= r.tolerance()
 	}
-	slope := miss / s.length
-	if slope < w.errorSlope/20 || slope > 20*w.errorSlope {
-		w.errorSlope, w.errorLength, w.errorSteps = slope, 0, 0
+	return r.enough > 0 && r.residual <= r.enough
+}
+
+// decide returns why the run must end or, with the model's point in place, zero.
+func (r *run) decide(ctx context.Context) (Status, proposal, error) {
+	if r.objective.value < -boundless*r.firstSize && r.firstSize > 0 || r.pointNorm > largestRadius {
+		r.message = "J fell without limit; add a cost on the control, or bounds"
+		return Unbounded, proposal{}, nil
 	}
-	w.errorLength = max(w.errorLength, s.length)
-	// A poor Hessian also makes short steps miss, but not in these two ways.
-	telling := s.length > s.radius/2 || s.actual > 10*s.predicted
-	if w.errorSteps++; w.errorSteps >= 3 && s.length < w.errorLength/5000 && telling {
-		w.suspectedSlope = slope
-		w.suspicions++
+	if r.stationary() {
+		if violated, err := r.violated(ctx, false); err != nil || violated == nil {
+			return Converged, proposal{}, err
+		}
 	}
+	for {
+		p, err := r.propose(ctx)
+		solved := err == nil && r.solved(p)
+		if err != nil || !solved && !r.stall.stuck {
+			return r.limit(), p, err
+		}
+		if r.evaluatesLoosely() {
+			if err := r.measureExactly(ctx); err != nil {
+				return 0, p, err
+			}
+			continue
+		}
+		violated, err := r.violated(ctx, solved && p.short)
+		switch {
+		case err != nil:
+			return 0, p, err
+		case solved && r.enforce(violated):
+			if err := r.restart(ctx); err != nil {
+				return 0, p, err
+			}
+			continue
+		case solved && violated != nil:
+			r.message = r.describeViolations(violated) + ", and no small change of the control lessens that; " +
+				"relax it or the bounds, or try another start"
+			return Infeasible, p, nil
+		case solved && !r.byTolerance():
+			if again, err := r.flatterThanEstimated(ctx); err != nil || !again {
+				return Converged, p, err
+			} else if p, err = r.propose(ctx); err != nil {
+				return 0, p, err
+			}
+			return r.limit(), p, nil
+		case !r.stall.stuck:
+			return r.limit(), p, nil
+		}
+		return r.explainStall(p, solved, violated), p, nil
+	}
+}
+
+func (r *run) limit() Status {
+	if r.row.Index < cmp.Or(r.settings.MaxIterations, defaultIterations) {
+		return 0
+	}
+	r.message = fmt.Sprintf("%d steps did not suffice; allow more, or resume the run", r.row.Index)
+	return IterationLimit
 }

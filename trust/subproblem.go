@@ -25,6 +25,19 @@ type goal struct {
 	iterations       int
 	// bend allows CG a second prox to save a restart.
 	bend bool
+	// scale is as in a run, or zero, and floor a residual that is round-off.
+	scale, floor float64
+}
+
+// tightened returns the goal after the given decrease. A step that may be the run's
+// last is solved further, so that no flat direction hides behind its residual.
+func (g goal) tightened(decrease float64) goal {
+	if decrease > epsilon*g.scale && decrease <= lastStep*g.scale {
+		g.residual *= max(math.Sqrt(epsilon*g.scale/decrease), forcing)
+		g.iterations *= 4
+	}
+	g.residual = max(g.residual, g.floor)
+	return g
 }
 
 // minimize moves y from x to a point of the ball that is no worse than the Cauchy
@@ -34,7 +47,7 @@ func (m *model) minimize(ctx context.Context, solver Subproblem, cauchy Cauchy, 
 	m.counts.Psi++
 	m.psi, m.psiSize, m.spectral = sigma+phi, math.Abs(sigma)+math.Abs(phi), m.length
 	defer m.limitSpectral(g)
-	if m.report.Norm == 0 {
+	if m.residual() <= g.floor {
 		return nil
 	}
 	// The first step of CG improves on the spectral Cauchy point along the same line.
@@ -61,12 +74,15 @@ func (m *model) minimize(ctx context.Context, solver Subproblem, cauchy Cauchy, 
 
 // limitSpectral keeps the next prox within reach of the ball, where it has digits.
 func (m *model) limitSpectral(g goal) {
-	m.spectral = min(max(min(m.spectral, 1e4*g.radius/m.residual()), shortestLength), longestLength)
+	if m.residual() > 0 {
+		m.spectral = min(m.spectral, 1e4*g.radius/m.residual())
+	}
+	m.spectral = m.limitLength(m.spectral)
 }
 
 // proceed computes the next proximal gradient step, unless the solve is done.
 func (m *model) proceed(ctx context.Context, g goal) (done bool, err error) {
-	if m.onBoundary || m.iterations >= g.iterations {
+	if g = g.tightened(m.decrease); m.onBoundary || m.iterations >= g.iterations {
 		return true, nil
 	}
 	m.limitSpectral(g)
@@ -140,10 +156,10 @@ func (m *model) searchedStep(ctx context.Context, g goal) error {
 				m.line, m.spare = m.spare, m.line
 			}
 		}
-		if found && (!good || shrunk || m.length >= longestLength) {
+		if found && (!good || shrunk || m.limitLength(10*m.length) <= m.length) {
 			break
 		}
-		length := min(10*m.length, longestLength)
+		length := m.limitLength(10 * m.length)
 		if !good {
 			length, shrunk = m.length*min(0.25, g.radius/m.report.Norm), true
 		}
@@ -172,7 +188,7 @@ func (m *model) spectralGradient(ctx context.Context, g goal) error {
 		}
 		l, reach := &m.line, m.reach(g.radius)
 		to := m.at(1)
-		if l.curvature <= 0 && m.length == longestLength {
+		if l.curvature <= 0 && m.limitLength(10*m.length) <= m.length {
 			// The step cannot grow any more, and an unbounded model must show itself.
 			to = m.searchLine(reach)
 		} else if reach <= 1 || m.decrease-l.change(to) < slices.Min(recent[:])-sufficientDecrease*l.slope {

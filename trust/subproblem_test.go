@@ -88,7 +88,7 @@ func TestSubproblemsKeepTheRadiusAndTheCauchyDecrease(t *testing.T) {
 		}
 		solve := func(solver Subproblem, cauchy Cauchy, iterations int) float64 {
 			start := begin(length)
-			require.NoError(t, m.minimize(ctx, solver, cauchy, goal{radius, 1e-6, iterations, trial%2 == 0}))
+			require.NoError(t, m.minimize(ctx, solver, cauchy, goal{radius: radius, residual: 1e-6, iterations: iterations, bend: trial%2 == 0}))
 			decrease := start - value(m.y)
 			require.LessOrEqual(t, m.distance(), radius*(1+1e-10), "trial %d %v %v", trial, solver, cauchy)
 			require.InDelta(t, decrease, m.decrease, 1e-9*(1+decrease), "trial %d %v %v", trial, solver, cauchy)
@@ -137,5 +137,5 @@ func TestConjugateGradientsAreConjugate(t *testing.T) {
 	})}
 	result := minimize(t, p.problem(nil, nil), nil, Settings{})
 	require.Equal(t, Converged, result.Status)
-	require.Equal(t, [2]int{1, 5}, [2]int{result.Iterations, result.Counts.Hessians})
+	require.Equal(t, [2]int{1, 5}, [2]int{result.Iterations, result.History[1].SubproblemIterations})
 }

@@ -1,6 +1,7 @@
 package methods
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -44,7 +45,7 @@ func primalDual(ctx context.Context, r *run, start point) (trust.Status, error) 
 	if err := s.moveTo(ctx, start.x); err != nil {
 		return 0, err
 	}
-	row, stuck := trust.Iteration{Radius: r.settings.Radius}, trust.Status(0)
+	row, stuck := trust.Iteration{Radius: cmp.Or(r.settings.Radius, 10)}, trust.Status(0)
 	tolerance, best, idle := math.Inf(1), math.Inf(1), 0
 	change, slow := 0.0, false
 	for {

@@ -7,10 +7,12 @@
 package burgers
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
 	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/numeric/glibc"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/risk"
@@ -78,8 +80,8 @@ func (p Parameters) check() error {
 		return fmt.Errorf("tau is %v, but must be finite and not negative", p.Tau)
 	case p.Misfit != "exact" && p.Misfit != "interior":
 		return fmt.Errorf("misfit is %q, but must be exact or interior", p.Misfit)
-	case p.Seed < 1 || p.Seed >= modulus:
-		return fmt.Errorf("seed is %d, but must lie between 1 and %d", p.Seed, modulus-1)
+	case p.Seed < 1 || p.Seed >= glibc.Modulus:
+		return fmt.Errorf("seed is %d, but must lie between 1 and %d", p.Seed, glibc.Modulus-1)
 	}
-	return reduced.CheckSize(float64(p.Intervals), float64(p.Samples))
+	return cmp.Or(reduced.CheckSize(float64(p.Intervals), float64(p.Samples)), reduced.CheckSamples(float64(p.Intervals+1), float64(p.Samples)))
 }

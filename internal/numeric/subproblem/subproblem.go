@@ -34,6 +34,8 @@ type Request struct {
 	// a model that is not convex or not bounded may then be declined.
 	Factors []float64
 	Radius  float64
+	// Length is about (s, Factors·s) over the change in J that curvature makes along s.
+	Length float64
 	// Gap is an error in the model's value that is too small to matter. It is zero while
 	// that is unknown, and then the error should be round-off of the decrease.
 	Gap float64
@@ -46,6 +48,9 @@ type Report struct {
 	// Limited says that the radius or nonconvexity shortened the step.
 	Limited bool
 	Relaxed bool
+	// Local says that the model is not convex and the point only a local minimizer, which
+	// the trust region then compares with its Cauchy point.
+	Local bool
 	// Gap bounds how far the model's value is above the least.
 	Gap        float64
 	Iterations int

@@ -71,7 +71,7 @@ func TestVersion1(t *testing.T) {
 
 	path := filepath.Join(t.TempDir(), "checkpoint")
 	require.NoError(t, Write(path, holding("settings", "tau=0.001"), holding("empty", ""), holding("control", "\x00\x01\x02\xff")))
-	assert.Equal(t, contents(t, version1), contents(t, path))
+	assert.Equal(t, slices.Concat(header(version), contents(t, version1)[headerSize:]), contents(t, path))
 }
 
 func TestSectionsAcrossFrames(t *testing.T) {
@@ -133,7 +133,7 @@ func TestLostAndSwappedFramesAreRefused(t *testing.T) {
 
 func TestOtherFilesAreRefused(t *testing.T) {
 	good := contents(t, version1)
-	assert.ErrorContains(t, reason(slices.Concat(header(2), good[headerSize:])), "version 2 is newer")
+	assert.ErrorContains(t, reason(slices.Concat(header(3), good[headerSize:])), "version 3 is newer")
 	assert.ErrorContains(t, reason(append(good, 0)), "data follows the end marker")
 	for _, kind := range []byte{kindData, kindSection, '?'} {
 		file := bytes.NewBuffer(header(version))

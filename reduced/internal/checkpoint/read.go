@@ -98,7 +98,7 @@ func verifyHeader(source io.ReaderAt) error {
 	case !bytes.Equal(data, header(found)):
 		return errors.New("damaged: wrong checksum in the header")
 	case found > version:
-		return fmt.Errorf("format version %d is newer than this program, which reads version %d", found, version)
+		return fmt.Errorf("format version %d is newer than this program, which reads up to version %d", found, version)
 	case found < 1:
 		return errors.New("damaged: there is no format version 0")
 	}

@@ -68,6 +68,9 @@ func (e *Evaluator) Functions() trust.Functions {
 	return e
 }
 
+// Variables tells the optimizer which entries share a unit.
+func (e *Evaluator) Variables() []int { return e.VariableSizes }
+
 func (e *Evaluator) newVersion() uint64 {
 	e.versions++
 	return e.versions

@@ -22,6 +22,8 @@ type Problem struct {
 	Plan        *sweep.Plan
 	// X is the space of the controls.
 	X inner.Space
+	// VariableSizes parts a control into runs that share a unit, or is nil.
+	VariableSizes []int
 	// SampledCost says that output 0 is a part of f. ControlCost is the rest, and may be nil.
 	SampledCost bool
 	ControlCost ControlCost

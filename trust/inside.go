@@ -1,0 +1,75 @@
+package trust
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+)
+
+// moveInside moves x off the bounds, for a gradient that is infinite there. The start
+// moves by a hundredth of each variable's size, and a later point only so far that J
+// does not rise. It reports false if x is on no bound.
+func (r *run) moveInside(ctx context.Context) (moved bool, err error) {
+	if r.given.Nonsmooth == nil {
+		return false, nil
+	}
+	v, n := r.variables, len(r.x)
+	ones := slices.Repeat([]float64{1}, n)
+	sizes, widths, units := v.norms(r.given.X, r.x), r.widths(r.given.X, v), v.norms(r.given.X, ones)
+	known := true
+	for k, unit := range units {
+		size := firstUsable(sizes[k], widths[k]) / unit
+		known = known && size > 0
+		vec.Fill(v.of(k, ones), firstUsable(size, 1))
+	}
+	// inside returns the middle of two projections, which differs from x near a bound only.
+	inside := func(share float64) []float64 {
+		point, below := make([]float64, n), make([]float64, n)
+		vec.Combine(point, 1, r.x, share, ones)
+		vec.Combine(below, 1, r.x, -share, ones)
+		plainAbove, plainBelow := slices.Clone(point), slices.Clone(below)
+		r.model.project(point)
+		r.model.project(below)
+		for i := range point {
+			if point[i] == plainAbove[i] && below[i] == plainBelow[i] {
+				point[i] = r.x[i]
+			} else {
+				point[i] = (point[i] + below[i]) / 2
+			}
+		}
+		r.model.project(point)
+		return point
+	}
+	if slices.Equal(inside(epsilon), r.x) {
+		return false, nil
+	}
+	// Without a size to go by, the lowest J decides among all lengths.
+	first, last := 1e-2, 1e-40
+	if !known {
+		first = 1e20
+	}
+	var best, bestValues []float64
+	lowest := objective{value: r.objective.value + r.noise()}
+	for share := first; share >= last && (best == nil || !known); share /= 100 {
+		point := inside(share)
+		there, err := r.evaluate(ctx, r.trialValues, point, r.valueTolerance)
+		if err != nil && !errors.Is(err, ErrUndefined) {
+			return false, err
+		}
+		if err == nil && (there.value <= lowest.value || known && !r.moved) && !slices.Equal(point, r.x) {
+			best, bestValues, lowest = point, slices.Clone(r.trialValues), there
+		} else if best != nil {
+			break
+		}
+	}
+	if best == nil {
+		return false, nil
+	}
+	r.x, r.values, r.objective, r.stale = best, bestValues, lowest, true
+	if !r.moved {
+		r.initialObjective, _ = r.withoutPenalties()
+	}
+	return true, nil
+}
