@@ -195,7 +195,7 @@ func (s *Space) halvedVolumes(d *Domain) []float64 {
 			share = (1 - corners) / float64(len(topology.Edges(dim)))
 		}
 		for k, node := range s.nodesOn(d, local) {
-			if p := d.piece(k); node != absent && !(s.OnFacets() && slices.Contains(b.ends[:], int(p.opposite))) {
+			if p := d.piece(k); node != absent && (!s.OnFacets() || !slices.Contains(b.ends[:], int(p.opposite))) {
 				volumes[node] += share * p.measure
 			}
 		}

@@ -62,14 +62,14 @@ func (s *System) degree(integrand expr.Expr, chosen int) expr.Degree {
 		return expr.Degree{Value: chosen, Estimated: true}
 	}
 	degree := s.graph.Degree(integrand, func(index int) expr.Degree {
-		switch v := s.variables[index]; {
-		case v.kind == function:
+		switch v := s.variables[index]; v.kind {
+		case function:
 			return expr.Degree{Value: 2, Estimated: true}
-		case v.kind == position:
+		case position:
 			return expr.Degree{Value: 1}
-		case v.kind == value:
+		case value:
 			return expr.Degree{Value: v.field.Space.Element.Degree()}
-		case v.kind == slope:
+		case slope:
 			return expr.Degree{Value: v.field.Space.Element.Degree() - 1}
 		}
 		return expr.Degree{}
