@@ -53,6 +53,9 @@ func (f *Factor) Factorize(ctx context.Context, values []float64) error {
 	return f.lu(ctx, space)
 }
 
+// Definite reports whether the last Factorize found the matrix symmetric and positive definite.
+func (f *Factor) Definite() bool { return !f.pivoted }
+
 func (f *Factor) factorPart(w *worker, index int) error {
 	if f.pivoted {
 		return f.luPart(w, index)
