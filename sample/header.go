@@ -30,6 +30,10 @@ func findLayout(rows []row, names []string) (layout, []row, error) {
 		return len(names) > 0 && !slices.ContainsFunc(names, func(name string) bool { return len(placesOf(r.cells, name)) == 0 })
 	}
 	start := slices.IndexFunc(rows, func(r row) bool { return !r.comment && holdsData(r) && !named(r) })
+	// Labels and remarks may outnumber the numbers in a row.
+	if i := slices.IndexFunc(rows, func(r row) bool { return !r.comment && named(r) }); start < 0 && i >= 0 && i+1 < len(rows) {
+		start = i + 1
+	}
 	if start < 0 {
 		return layout{}, nil, errors.New("there are no rows of numbers")
 	}

@@ -11,13 +11,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
-	utf "golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
-
+	"github.com/proxfem/proxfem/internal/system/charset"
 	"github.com/proxfem/proxfem/internal/system/memory"
 )
 
@@ -35,36 +30,13 @@ func readText(r io.Reader) (string, error) {
 	if bytes.HasPrefix(data, []byte("PK\x03\x04")) || bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")) {
 		return "", errors.New("this is a workbook or an archive, not text; save it as CSV")
 	}
-	if data, err = encodingOf(data).NewDecoder().Bytes(data); err != nil {
-		return "", err
+	text, err := charset.Decode(data)
+	if err != nil {
+		return "", fmt.Errorf("%w; save it as CSV", err)
 	}
 	// Short rows cost far more to split than to store.
-	lines := max(bytes.Count(data, []byte("\n")), bytes.Count(data, []byte("\r")))
-	if err := memory.Check(fmt.Sprintf("a table of %d rows", lines), 200*float64(lines)); err != nil {
-		return "", err
-	}
-	if bytes.IndexByte(data, 0) >= 0 {
-		return "", errors.New("this is not a text file; save it as CSV")
-	}
-	cleaner := strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "", "\x1a", "", "\u2212", "-")
-	return cleaner.Replace(string(data)), nil
-}
-
-// encodingOf goes by the byte-order mark, or else by the zero bytes that UTF-16
-// has in ASCII text. A code page can change only names, which then do not match.
-func encodingOf(data []byte) encoding.Encoding {
-	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
-	switch {
-	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
-		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
-	case starts("\xff\xfe"), starts("\xfe\xff"), len(data) > 1 && data[1] == 0:
-		return utf.UTF16(utf.LittleEndian, utf.UseBOM)
-	case starts("\x00"):
-		return utf.UTF16(utf.BigEndian, utf.IgnoreBOM)
-	case utf8.Valid(data):
-		return encoding.Nop
-	}
-	return charmap.Windows1252
+	lines := strings.Count(text, "\n")
+	return text, memory.Check(fmt.Sprintf("a table of %d rows", lines), 200*float64(lines))
 }
 
 // row is a line that is not blank, with its number in the file.
