@@ -127,17 +127,17 @@ func (b boundsBesideShape) Value(_ inner.Space, x []float64) float64 {
 	return b.Bounds.Value(b.diagonal, x)
 }
 
-// shapeResult returns nil for a nil guard.
-func (p *Problem) shapeResult(guard *shape.Guard, x []float64) *ShapeResult {
-	if guard == nil {
-		return nil
+// Shape returns the domain at the control x, or nil if no control moves the mesh.
+func (p *Problem) Shape(x []float64) (*ShapeResult, error) {
+	if err := p.shared.CheckControl(x); err != nil || p.shape == nil {
+		return nil, err
 	}
-	moved, err := p.mesh.Moved(guard.Displacement(x))
+	moved, err := p.mesh.Moved(p.shape.Displacement(x))
 	if err != nil {
-		return nil // only another Method can end at a point without a value
+		return nil, err
 	}
 	r := &ShapeResult{Mesh: moved}
 	r.Quality, _ = moved.Quality()
 	r.InitialQuality, _ = p.mesh.Quality()
-	return r
+	return r, nil
 }

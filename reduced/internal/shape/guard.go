@@ -9,7 +9,7 @@ import (
 
 const (
 	// leastQuality is the fraction of its first quality that a run must leave a mesh.
-	leastQuality = 0.1
+	leastQuality = 0.01
 	// nearLimit is the multiple of that limit from which a refused step ends the run.
 	nearLimit = 1.25
 )
@@ -79,7 +79,7 @@ func (g *Guard) Minimize(minimize func() (*trust.Result, error)) (*trust.Result,
 		return r, err
 	}
 	quality, _ := g.design.Mesh.MovedQuality(g.Displacement(r.X))
-	r.Status = trust.Stalled
+	r.Status = trust.MeshQuality
 	r.Message = fmt.Sprintf("The quality of the worst cell fell from %.3g to %.3g, and in the next step %v. "+
 		"Mesh the moved domain anew, and start from that.", initial, quality, g.refusal)
 	return r, nil

@@ -24,9 +24,9 @@ import (
 )
 
 // energy is that of a displacement d, tested with w. Small cells are stiff, since meshes
-// are fine where they are delicate. The whole gradient, not its symmetric part, also
-// resists the rotations that move no boundary along its normal.
-const energy = "(inner(grad(d), grad(w)) + div(d)*div(w))/h*dx"
+// are fine where they are delicate. Elasticity lets cells turn round a tip, and a little
+// of the whole gradient resists the rotations that move no boundary along its normal.
+const energy = "(inner(sym(grad(d)) + grad(d)/10, grad(w)) + div(d)*div(w)/2)/h^2*dx"
 
 // Design says how a mesh may move.
 type Design struct {
