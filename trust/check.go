@@ -1,12 +1,13 @@
 package trust
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 
 	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/trust/internal/check"
 )
 
 // CheckSettings adjusts Check. The zero value suits most problems.
@@ -33,13 +34,19 @@ func Check(ctx context.Context, p Problem, x []float64, s CheckSettings) (*Check
 	if err := checkArguments(p, x, s); err != nil {
 		return nil, fmt.Errorf("trust: %w", err)
 	}
-	c := &checkRun{Problem: p, x: x, tolerance: s.Tolerance, random: rand.New(rand.NewPCG(s.Seed, 0x7a7107))}
-	if c.tolerance == 0 {
-		c.tolerance = 1e-6
+	subject := check.Problem{X: p.X, Y: p.Y, Functions: p.Functions, Undefined: ErrUndefined}
+	if second, ok := p.Functions.(SecondOrder); ok {
+		subject.Hessian = func(ctx context.Context, x, theta []float64) (check.Operator, error) {
+			return second.Hessian(ctx, x, theta, 0)
+		}
 	}
-	report, err := c.run(ctx)
+	tests, err := check.Run(ctx, subject, x, s.Seed, cmp.Or(s.Tolerance, 1e-6))
 	if err != nil {
 		return nil, fmt.Errorf("trust: checking derivatives: %w", err)
+	}
+	report := new(CheckReport)
+	for _, t := range tests {
+		report.Tests = append(report.Tests, CheckTest{t.Name, t.Derivative, CheckOutcome(t.Outcome), t.Rate, t.ExpectedRate, t.Defect, t.Note})
 	}
 	return report, nil
 }
@@ -57,99 +64,8 @@ func checkArguments(p Problem, x []float64, s CheckSettings) error {
 	case !(s.Tolerance >= 0 && s.Tolerance < 1):
 		return fmt.Errorf("the check's Tolerance is %v, but must be in [0, 1)", s.Tolerance)
 	}
-	return checkFinite("the point", x)
-}
-
-func checkFinite(what string, v []float64) error {
-	if i := vec.FirstNonFinite(v); i >= 0 {
-		return fmt.Errorf("entry %d of %s is %v", i, what, v[i])
+	if i := vec.FirstNonFinite(x); i >= 0 {
+		return fmt.Errorf("entry %d of the point is %v", i, x[i])
 	}
 	return nil
-}
-
-// checkRun is one call of Check.
-type checkRun struct {
-	Problem
-	x         []float64
-	tolerance float64
-	random    *rand.Rand
-
-	base checkValues
-	// theta weighs F in its Hessian.
-	theta []float64
-	lines [2]*checkLine
-	// unit is the number of the step that moves x by about a tenth.
-	unit int
-}
-
-// checkValues holds f and F at a point.
-type checkValues struct {
-	f      float64
-	values []float64
-}
-
-func (c *checkRun) newY() []float64 {
-	if c.Y == nil {
-		return nil
-	}
-	return make([]float64, c.Y.Dim())
-}
-
-// evaluate treats a value that is not finite as undefined.
-func (c *checkRun) evaluate(ctx context.Context, x []float64) (checkValues, error) {
-	if err := ctx.Err(); err != nil {
-		return checkValues{}, err
-	}
-	values := c.newY()
-	f, err := c.Functions.Value(ctx, values, x, 0)
-	if err != nil {
-		return checkValues{}, err
-	}
-	if vec.FirstNonFinite([]float64{f}) >= 0 {
-		return checkValues{}, fmt.Errorf("%w: f is %v", ErrUndefined, f)
-	}
-	if err := checkFinite("F", values); err != nil {
-		return checkValues{}, fmt.Errorf("%w: %w", ErrUndefined, err)
-	}
-	return checkValues{f, values}, nil
-}
-
-// run takes all derivatives at x before it evaluates anywhere else.
-func (c *checkRun) run(ctx context.Context) (report *CheckReport, err error) {
-	if c.base, err = c.evaluate(ctx, c.x); err != nil {
-		return nil, err
-	}
-	c.drawDirections()
-	identities, err := c.firstDerivatives(ctx)
-	if err != nil {
-		return nil, err
-	}
-	second, hasHessian := c.Functions.(SecondOrder)
-	if hasHessian {
-		symmetry, err := c.secondDerivatives(ctx, second)
-		if err != nil {
-			return nil, err
-		}
-		identities = append(identities, symmetry)
-	}
-	report = &CheckReport{}
-	for _, function := range c.functions() {
-		first, err := c.taylor(ctx, function.first)
-		if err != nil {
-			return nil, err
-		}
-		report.Tests = append(report.Tests, first)
-		if !hasHessian {
-			continue
-		}
-		hessian := function.second.undecided("it needs a correct " + first.Derivative)
-		if first.Outcome == CheckPassed {
-			if hessian, err = c.taylor(ctx, function.second); err != nil {
-				return nil, err
-			}
-		}
-		report.Tests = append(report.Tests, hessian)
-	}
-	report.Tests = append(report.Tests, identities...)
-	return report, nil
 }

@@ -96,21 +96,3 @@ func checkCell(format string, value float64, present bool) string {
 	}
 	return fmt.Sprintf(format, value)
 }
-
-// checkWorse returns the result that says more against a derivative. Any verdict
-// says more than none.
-func checkWorse(a, b CheckTest) CheckTest {
-	switch {
-	case a.Outcome > b.Outcome:
-		return a
-	case a.Outcome < b.Outcome:
-		return b
-	}
-	if b.Defect > a.Defect {
-		a, b = b, a
-	}
-	if a.Rate == 0 {
-		a.Rate, a.Note = b.Rate, b.Note
-	}
-	return a
-}

@@ -1,4 +1,4 @@
-package trust
+package check
 
 import (
 	"context"
@@ -6,21 +6,22 @@ import (
 	"math"
 	"slices"
 
+	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 const (
-	// checkRatio is the factor between neighbouring steps.
-	checkRatio = 3.0
-	// Steps are numbered from checkLongest to checkShortest. Step 0 moves x by
+	// stepRatio is the factor between neighbouring steps.
+	stepRatio = 3.0
+	// Steps are numbered from longest to shortest. Step 0 moves x by
 	// about a tenth of its size.
-	checkLongest, checkShortest = -36, 60
-	// checkStride is the number of steps that a search skips at a time.
-	checkStride = 3
+	longest, shortest = -36, 60
+	// stride is the number of steps that a search skips at a time.
+	stride = 3
 )
 
-// checkLine is a direction v, the derivatives along it, and the values found on it.
-type checkLine struct {
+// line is a direction v, the derivatives along it, and the values found on it.
+type line struct {
 	v []float64
 	// slope is (∇f, v), and image is F′v.
 	slope float64
@@ -34,13 +35,13 @@ type checkLine struct {
 	side  float64
 	first int
 	// seen holds nil where there is no value.
-	seen map[int]*checkValues
+	seen map[int]*pointValues
 }
 
 // drawDirections makes one direction positive, because a PDE damps a rough one
 // until errors vanish in the noise. The other has random signs and follows the
 // sizes of the entries of x, so that errors neither cancel nor hide behind units.
-func (c *checkRun) drawDirections() {
+func (c *checker) drawDirections() {
 	size := 0.0
 	for _, entry := range c.x {
 		size = max(size, math.Abs(entry))
@@ -48,7 +49,7 @@ func (c *checkRun) drawDirections() {
 	if size < 1e-100 {
 		size = 1
 	}
-	c.unit = int(math.Log(size) / math.Log(checkRatio))
+	c.unit = int(math.Log(size) / math.Log(stepRatio))
 	positive, mixed := c.draw(len(c.x), false), c.draw(len(c.x), true)
 	for i, entry := range c.x {
 		positive[i] *= size / 10
@@ -57,12 +58,19 @@ func (c *checkRun) drawDirections() {
 		}
 		mixed[i] *= entry / 10
 	}
-	c.lines = [2]*checkLine{{v: positive}, {v: mixed}}
+	if _, diagonal := c.X.(inner.Diagonal); !diagonal {
+		// Gradients may span a subspace only, as for a shape.
+		for _, v := range [][]float64{positive, mixed} {
+			c.X.Dual(v, v)
+			c.X.Riesz(v, v)
+		}
+	}
+	c.lines = [2]*line{{v: positive}, {v: mixed}}
 	c.theta = c.draw(len(c.base.values), false)
 }
 
 // draw returns n numbers of size about one, or nil if n is zero.
-func (c *checkRun) draw(n int, signed bool) (v []float64) {
+func (c *checker) draw(n int, signed bool) (v []float64) {
 	v = slices.Grow(v, n)
 	for range n {
 		entry := 0.5 + c.random.Float64()
@@ -74,16 +82,16 @@ func (c *checkRun) draw(n int, signed bool) (v []float64) {
 	return v
 }
 
-func (l *checkLine) step(k int) float64 { return l.side * math.Pow(checkRatio, -float64(k)) }
+func (l *line) step(k int) float64 { return l.side * math.Pow(stepRatio, -float64(k)) }
 
 // open finds a side of x on which there are values.
-func (c *checkRun) open(ctx context.Context, l *checkLine) error {
+func (c *checker) open(ctx context.Context, l *line) error {
 	if l.seen != nil {
 		return nil
 	}
-	for l.first = 0; l.first < checkShortest; l.first += checkStride {
+	for l.first = 0; l.first < shortest; l.first += stride {
 		for _, l.side = range []float64{1, -1} {
-			l.seen = map[int]*checkValues{}
+			l.seen = map[int]*pointValues{}
 			if found, err := c.at(ctx, l, l.first); found != nil || err != nil {
 				return err
 			}
@@ -94,7 +102,7 @@ func (c *checkRun) open(ctx context.Context, l *checkLine) error {
 }
 
 // at returns the values at step k, or nil if there are none or x does not move.
-func (c *checkRun) at(ctx context.Context, l *checkLine, k int) (*checkValues, error) {
+func (c *checker) at(ctx context.Context, l *line, k int) (*pointValues, error) {
 	if found, ok := l.seen[k]; ok {
 		return found, nil
 	}
@@ -108,7 +116,7 @@ func (c *checkRun) at(ctx context.Context, l *checkLine, k int) (*checkValues, e
 	switch {
 	case err == nil:
 		l.seen[k] = &found
-	case !errors.Is(err, ErrUndefined):
+	case !errors.Is(err, c.Undefined):
 		return nil, err
 	}
 	return l.seen[k], nil

@@ -1,4 +1,4 @@
-package trust
+package check
 
 import (
 	"math"
@@ -7,12 +7,12 @@ import (
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
-// checkRoundoff is the relative error assumed in every value, and checkFaint the
+// roundoff is the relative error assumed in every value, and solverNoise the
 // most that is expected of a solver.
-const checkRoundoff, checkFaint = 4 * 0x1p-52, 1e-10
+const roundoff, solverNoise = 4 * 0x1p-52, 1e-10
 
-// checkRung is a Taylor remainder at one step t, divided by power = |t|^degree.
-type checkRung struct {
+// remainder is a Taylor remainder at one step t, divided by power = |t|^degree.
+type remainder struct {
 	index    int
 	quotient []float64
 	// norm is that of the quotient, and size that of the terms which make it up.
@@ -20,29 +20,29 @@ type checkRung struct {
 	// frozen says that the value is that at x.
 	frozen bool
 
-	// limit extrapolates the quotient to t = 0, from this rung and the one above.
+	// limit extrapolates the quotient to t = 0, from this remainder and the one above.
 	// It is nil if that one is missing. bound is its norm plus round-off.
 	limit []float64
 	bound float64
 }
 
-// checkLadder judges a derivative from remainders at falling steps.
+// remainders judges a derivative from remainders at falling steps.
 //
 // The quotients tend to the error of the derivative. Long steps bend them and
 // short ones drown them in noise, and either can level off: a saturating
 // function does, and so does a solver that accepts its warm start. So a level
 // stretch is an error only if the quotients are nowhere much smaller.
-type checkLadder struct {
+type remainders struct {
 	space  inner.Space
 	degree int
 	// term is the Taylor coefficient under test, and size its norm.
 	term                   []float64
 	size, slack, tolerance float64
-	rungs                  []checkRung
+	steps                  []remainder
 	ended                  bool
 }
 
-func (l *checkLadder) add(r checkRung) {
+func (l *remainders) add(r remainder) {
 	if !(r.norm+r.size <= math.MaxFloat64) {
 		return
 	}
@@ -50,67 +50,67 @@ func (l *checkLadder) add(r checkRung) {
 		return
 	}
 	r.bound = math.Inf(1)
-	if n := len(l.rungs); n > 0 && l.rungs[n-1].index == r.index-1 {
+	if n := len(l.steps); n > 0 && l.steps[n-1].index == r.index-1 {
 		r.limit = make([]float64, len(r.quotient))
-		vec.Combine(r.limit, checkRatio/(checkRatio-1), r.quotient, -1/(checkRatio-1), l.rungs[n-1].quotient)
-		r.bound = inner.Norm(l.space, r.limit) + checkRoundoff*r.size
+		vec.Combine(r.limit, stepRatio/(stepRatio-1), r.quotient, -1/(stepRatio-1), l.steps[n-1].quotient)
+		r.bound = inner.Norm(l.space, r.limit) + roundoff*r.size
 	}
-	l.rungs = append(l.rungs, r)
+	l.steps = append(l.steps, r)
 }
 
 // stagnates reports that a solver has stopped responding to the step: the value
 // froze, or a level error vanished more suddenly than a smooth function allows.
-func (l *checkLadder) stagnates(r checkRung) bool {
-	n := len(l.rungs)
+func (l *remainders) stagnates(r remainder) bool {
+	n := len(l.steps)
 	if n < 4 {
 		return false
 	}
-	level := l.rungs[n-1].norm
-	return r.frozen && !l.rungs[n-1].frozen || r.norm < level/2 &&
-		math.Abs(l.rungs[n-2].norm-level) < level/1000 && math.Abs(l.rungs[n-3].norm-level) < level/1000
+	level := l.steps[n-1].norm
+	return r.frozen && !l.steps[n-1].frozen || r.norm < level/2 &&
+		math.Abs(l.steps[n-2].norm-level) < level/1000 && math.Abs(l.steps[n-3].norm-level) < level/1000
 }
 
-// best returns the least bound that holds on three rungs in a row, since fewer
-// can be small by chance, and the last of these rungs.
-func (l *checkLadder) best() (bound float64, last int) {
+// best returns the least bound that holds on three steps in a row, since fewer
+// can be small by chance, and the last of these steps.
+func (l *remainders) best() (bound float64, last int) {
 	bound = math.Inf(1)
-	for i := 3; i < len(l.rungs); i++ {
-		r := l.rungs[i-3 : i+1]
+	for i := 3; i < len(l.steps); i++ {
+		r := l.steps[i-3 : i+1]
 		b := max(r[1].bound, r[2].bound, r[3].bound)
 		// Far from x any bounded remainder has small quotients, but they rise.
 		rising := max(r[2].norm, r[3].norm) > 1.5*min(r[0].norm, r[1].norm)
-		if b < bound && (!rising || b <= l.size/10+l.slack || r[3].norm <= checkFaint*r[3].size) {
+		if b < bound && (!rising || b <= l.size/10+l.slack || r[3].norm <= solverNoise*r[3].size) {
 			bound, last = b, i
 		}
 	}
 	return bound, last
 }
 
-func (l *checkLadder) allowed() float64 { return l.tolerance*l.size + l.slack }
+func (l *remainders) allowed() float64 { return l.tolerance*l.size + l.slack }
 
-func (l *checkLadder) done() bool {
+func (l *remainders) done() bool {
 	bound, _ := l.best()
-	return l.ended || len(l.rungs) > 0 && (bound <= l.allowed() || bound <= checkRoundoff*l.rungs[len(l.rungs)-1].size)
+	return l.ended || len(l.steps) > 0 && (bound <= l.allowed() || bound <= roundoff*l.steps[len(l.steps)-1].size)
 }
 
-func (l *checkLadder) judge(t *CheckTest) {
-	if len(l.rungs) < 4 {
+func (l *remainders) judge(t *Test) {
+	if len(l.steps) < 4 {
 		return
 	}
 	bound, last := l.best()
-	top := l.rungs[0]
+	top := l.steps[0]
 	visibility := max(top.norm, l.size)
-	if i := l.plateau(bound); i > 0 && bound > l.allowed() && visibility > checkFaint*top.size {
-		limit := l.rungs[i].limit
+	if i := l.plateau(bound); i > 0 && bound > l.allowed() && visibility > solverNoise*top.size {
+		limit := l.steps[i].limit
 		truth := make([]float64, len(limit))
 		vec.Combine(truth, 1, l.term, 1, limit)
-		t.Outcome, t.Rate, t.Note = CheckFailed, l.rate(i), ""
+		t.Outcome, t.Rate, t.Note = failed, l.rate(i), ""
 		t.Defect = inner.Norm(l.space, limit) / max(l.size, inner.Norm(l.space, truth))
 		return
 	}
 	// A term near zero is measured against the remainder that it left.
 	scale := l.size
-	for _, r := range l.rungs[:last] {
+	for _, r := range l.steps[:last] {
 		if bound > 1e-3*scale {
 			scale = max(scale, r.norm)
 		}
@@ -127,28 +127,28 @@ func (l *checkLadder) judge(t *CheckTest) {
 		t.Note = "noise or a kink hides the remainder"
 		return
 	}
-	t.Outcome, t.Note = CheckPassed, ""
+	t.Outcome, t.Note = passed, ""
 	if t.Rate = l.steadyRate(last); t.Rate == 0 {
 		t.Note = "no remainder above the noise"
 	}
 }
 
-// plateau returns the end of three rungs whose limits agree on an error not far
+// plateau returns the end of three steps whose limits agree on an error not far
 // above best, or 0. Of several it takes the one whose quotient changes least.
-func (l *checkLadder) plateau(best float64) (found int) {
+func (l *remainders) plateau(best float64) (found int) {
 	difference := make([]float64, len(l.term))
 	distance := func(a, b []float64) float64 {
 		vec.Sub(difference, a, b)
 		return inner.Norm(l.space, difference)
 	}
 	least := math.Inf(1)
-	for i := 2; i < len(l.rungs); i++ {
-		a, b, c := l.rungs[i-2], l.rungs[i-1], l.rungs[i]
+	for i := 2; i < len(l.steps); i++ {
+		a, b, c := l.steps[i-2], l.steps[i-1], l.steps[i]
 		if a.limit == nil || b.limit == nil || c.limit == nil {
 			continue
 		}
 		level := inner.Norm(l.space, b.limit)
-		if level <= max(l.allowed(), 8*checkRoundoff*c.size) || level > 3*best ||
+		if level <= max(l.allowed(), 8*roundoff*c.size) || level > 3*best ||
 			max(distance(a.limit, b.limit), distance(c.limit, b.limit)) > level/5 {
 			continue
 		}
@@ -159,18 +159,18 @@ func (l *checkLadder) plateau(best float64) (found int) {
 	return found
 }
 
-// rate returns the order of the remainder between rung i and the one above.
-func (l *checkLadder) rate(i int) float64 {
-	return float64(l.degree) + math.Log(l.rungs[i-1].norm/l.rungs[i].norm)/math.Log(checkRatio)
+// rate returns the order of the remainder between remainder i and the one above.
+func (l *remainders) rate(i int) float64 {
+	return float64(l.degree) + math.Log(l.steps[i-1].norm/l.steps[i].norm)/math.Log(stepRatio)
 }
 
 // steadyRate returns the rate that changes least between neighbouring steps, up
-// to rung last, or 0 if noise governs them all.
-func (l *checkLadder) steadyRate(last int) (rate float64) {
+// to remainder last, or 0 if noise governs them all.
+func (l *remainders) steadyRate(last int) (rate float64) {
 	least := 0.25
 	for i := 2; i <= last; i++ {
-		r := l.rungs[i]
-		if r.limit == nil || l.rungs[i-1].limit == nil || r.norm <= 8*checkRoundoff*r.size {
+		r := l.steps[i]
+		if r.limit == nil || l.steps[i-1].limit == nil || r.norm <= 8*roundoff*r.size {
 			continue
 		}
 		if change := math.Abs(l.rate(i) - l.rate(i-1)); change < least && l.rate(i) > float64(l.degree)+0.25 {

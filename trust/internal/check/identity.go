@@ -1,4 +1,4 @@
-package trust
+package check
 
 import (
 	"context"
@@ -12,13 +12,13 @@ import (
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
-// checkRowEntries limits the entries of the stored rows that are read at a time.
-const checkRowEntries = 1 << 18
+// rowEntries limits the entries of the stored rows that are read at a time.
+const rowEntries = 1 << 18
 
 // firstDerivatives records the slopes along the lines, and tests the Jacobian's
 // other products against Apply.
-func (c *checkRun) firstDerivatives(ctx context.Context) ([]CheckTest, error) {
-	gradient := checkStale(len(c.x))
+func (c *checker) firstDerivatives(ctx context.Context) ([]Test, error) {
+	gradient := stale(len(c.x))
 	jacobian, err := c.Functions.Linearize(ctx, gradient, c.x, 0)
 	if err != nil {
 		return nil, err
@@ -32,13 +32,13 @@ func (c *checkRun) firstDerivatives(ctx context.Context) ([]CheckTest, error) {
 	if jacobian == nil {
 		return nil, errors.New("the problem has a space Y, but Linearize returned no Jacobian")
 	}
-	adjoint := CheckTest{Name: "adjoint identity", Derivative: "adjoint of the Jacobian"}
+	adjoint := Test{Name: "adjoint identity", Derivative: "adjoint of the Jacobian"}
 	for i, l := range c.lines {
-		l.image = checkStale(c.Y.Dim())
+		l.image = stale(c.Y.Dim())
 		if err := jacobian.Apply(ctx, l.image, l.v); err != nil {
 			return nil, fmt.Errorf("applying the Jacobian: %w", err)
 		}
-		w, pulled := c.draw(c.Y.Dim(), i > 0), checkStale(len(c.x))
+		w, pulled := c.draw(c.Y.Dim(), i > 0), stale(len(c.x))
 		if i > 0 {
 			// Zeros take a path of their own in a stored Jacobian.
 			clear(w[:len(w)/3])
@@ -48,7 +48,7 @@ func (c *checkRun) firstDerivatives(ctx context.Context) ([]CheckTest, error) {
 		}
 		c.compare(&adjoint, c.X.Dot(pulled, l.v), c.Y.Dot(w, l.image), inner.Norm(c.Y, w)*inner.Norm(c.Y, l.image))
 	}
-	tests := []CheckTest{adjoint}
+	tests := []Test{adjoint}
 	if stored, ok := jacobian.(dualprox.StoredJacobian); ok {
 		rows, err := c.rows(ctx, stored)
 		if err != nil {
@@ -56,27 +56,27 @@ func (c *checkRun) firstDerivatives(ctx context.Context) ([]CheckTest, error) {
 		}
 		tests = append(tests, rows)
 	}
-	if slices.ContainsFunc(c.lines[:], func(l *checkLine) bool { return vec.FirstNonFinite(l.image) >= 0 }) {
+	if slices.ContainsFunc(c.lines[:], func(l *line) bool { return vec.FirstNonFinite(l.image) >= 0 }) {
 		for i, t := range tests {
-			tests[i] = CheckTest{Name: t.Name, Derivative: t.Derivative, Note: "it needs a finite Jacobian of F"}
+			tests[i] = Test{Name: t.Name, Derivative: t.Derivative, Note: "it needs a finite Jacobian of F"}
 		}
 	}
 	return tests, nil
 }
 
-// checkStale returns a destination that exposes a routine which adds to it or
+// stale returns a destination that exposes a routine which adds to it or
 // leaves entries out.
-func checkStale(n int) []float64 {
+func stale(n int) []float64 {
 	dst := make([]float64, n)
 	vec.Fill(dst, math.NaN())
 	return dst
 }
 
 // rows reads every row, in interleaved batches so that the indices have gaps.
-func (c *checkRun) rows(ctx context.Context, stored dualprox.StoredJacobian) (CheckTest, error) {
-	test := CheckTest{Name: "rows against Apply", Derivative: "rows of the Jacobian"}
+func (c *checker) rows(ctx context.Context, stored dualprox.StoredJacobian) (Test, error) {
+	test := Test{Name: "rows against Apply", Derivative: "rows of the Jacobian"}
 	n, m := len(c.x), c.Y.Dim()
-	batches := min(m, 2+m/max(1, checkRowEntries/n))
+	batches := min(m, 2+m/max(1, rowEntries/n))
 	buffer := make([]float64, (m/batches+1)*n)
 	var indices []int
 	for batch := range batches {
@@ -104,14 +104,14 @@ func (c *checkRun) rows(ctx context.Context, stored dualprox.StoredJacobian) (Ch
 
 // secondDerivatives records the curvatures along the lines, and tests symmetry.
 // The Hessian of (θ, F) is the difference between those with θ and with zero.
-func (c *checkRun) secondDerivatives(ctx context.Context, second SecondOrder) (CheckTest, error) {
-	test := CheckTest{Name: "symmetry", Derivative: "Hessian"}
+func (c *checker) secondDerivatives(ctx context.Context) (Test, error) {
+	test := Test{Name: "symmetry", Derivative: "Hessian"}
 	thetas := [][]float64{c.newY()}
 	if c.Y != nil {
 		thetas = append(thetas, c.theta)
 	}
 	for pass, theta := range thetas {
-		hessian, err := second.Hessian(ctx, c.x, theta, 0)
+		hessian, err := c.Hessian(ctx, c.x, theta)
 		if err == nil && hessian == nil {
 			err = errors.New("no operator was returned")
 		}
@@ -120,7 +120,7 @@ func (c *checkRun) secondDerivatives(ctx context.Context, second SecondOrder) (C
 		}
 		var products [2][]float64
 		for i, l := range c.lines {
-			products[i] = checkStale(len(c.x))
+			products[i] = stale(len(c.x))
 			if err := hessian(ctx, products[i], l.v); err != nil {
 				return test, fmt.Errorf("applying the Hessian: %w", err)
 			}
@@ -139,18 +139,18 @@ func (c *checkRun) secondDerivatives(ctx context.Context, second SecondOrder) (C
 
 // compare adds to t the finding that a should equal b. Both are sums of terms
 // whose total size is about size, which excuses noise where they cancel.
-func (c *checkRun) compare(t *CheckTest, a, b, size float64) {
+func (c *checker) compare(t *Test, a, b, size float64) {
 	if a != b {
 		defect := math.Abs(a-b) / max(math.Abs(a), math.Abs(b), 1e-3*size)
 		if math.IsNaN(defect) {
-			defect, t.Note = 1, checkNotFinite
+			defect, t.Note = 1, notFinite
 		}
 		t.Defect = max(t.Defect, defect)
 	}
-	t.Outcome = CheckPassed
+	t.Outcome = passed
 	if t.Defect > c.tolerance {
-		t.Outcome = CheckFailed
+		t.Outcome = failed
 	}
 }
 
-const checkNotFinite = "an entry is not finite, or dst was not overwritten"
+const notFinite = "an entry is not finite, or dst was not overwritten"
