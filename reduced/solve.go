@@ -114,6 +114,7 @@ func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, e
 		return nil, err
 	}
 	result = p.newResult(outcome)
+	result.Shape, _ = p.Shape(result.X) // a point with a value inverts no cell
 	result.Duration = time.Since(began)
 	return result, err
 }

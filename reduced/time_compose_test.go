@@ -67,7 +67,6 @@ func TestBoundsAndConstraintsAtEachStep(t *testing.T) {
 	}, reduced.Settings{}), reduced.SolveSettings{})
 	assert.InDeltaSlice(t, []float64{1, 2, 1.75, 0.25}, r.X, 1e-7)
 	multiplier := r.Constraints[0].Multiplier
-	multiplier.Times = []float64{0, 1, 2, 3, 4}
 	for step, want := range map[int]float64{1: 0, 3: 9 - 5 - 0.25/100} {
 		assert.InDelta(t, want, must.Get(fem.Integrate(t.Context(), multiplier.Mesh, "m*dx", fem.Data{"m": multiplier.Step(step)})), 1e-6)
 	}
