@@ -138,3 +138,20 @@ func TestFailedWriteEndsAllRanks(t *testing.T) {
 		assert.Equal(t, trust.Failed, results[rank].Status)
 	}
 }
+
+func TestCheckpointsOfOtherLoadCasesAreRefused(t *testing.T) {
+	model := func(last reduced.Case) reduced.Model {
+		m := heat(graded(1, 3))
+		m.Residual += " + load*v*dx"
+		m.Cases = []reduced.Case{{Data: fem.Data{"load": fem.Number(1)}}, last}
+		return m
+	}
+	_, files := everyCheckpoint(t, model(reduced.Case{Data: fem.Data{"load": fem.Func(func(x []float64) float64 { return x[0] })}}), trust.Settings{})
+	for _, other := range []reduced.Case{
+		{Data: fem.Data{"load": fem.Func(func(x []float64) float64 { return -x[0] })}},
+		{Data: fem.Data{"load": fem.Func(func(x []float64) float64 { return x[0] })}, Weight: 2},
+	} {
+		_, err := compile(t, model(other), reduced.Settings{}).Solve(t.Context(), reduced.SolveSettings{Checkpoint: planted(t, files[1]), Resume: true})
+		assert.ErrorIs(t, err, reduced.ErrCheckpoint)
+	}
+}

@@ -58,7 +58,7 @@ func changeEach(t *testing.T, v reflect.Value, path string, skip map[string]bool
 
 // Every change differs from every other, so no field can be left out or be taken for another.
 func TestEveryFieldOfAModelIsInItsFingerprint(t *testing.T) {
-	// TestForeignCheckpointsAreRefused has these, which enter through the compiled problem.
+	// These enter through the compiled problem, and have their tests in checkpoint_test.go.
 	compiled := map[string]bool{
 		".Mesh": true, ".Samples": true, ".Cases": true, ".Data": true, ".Nonsmooth": true, ".Metric": true,
 		".Quantities.Name": true, ".Quantities.Risk": true, ".Constraints.Name": true, ".Constraints.Penalty": true,
