@@ -58,6 +58,10 @@ func (r *refiner) measureErrors(ctx context.Context, level *Level, fields []fem.
 		if !exact && level.Index > 0 {
 			other = r.fields[k]
 		}
+		// An exact solution is a function of the moved position, unless it is the displacement.
+		if shape := level.Result.Shape; exact && shape != nil && !field.MovesMesh {
+			field.Mesh = shape.Mesh
+		}
 		if other != nil {
 			if err := d.measure(ctx, field, other, share); err != nil {
 				return fmt.Errorf("the error of %q: %w", field.Name, err)

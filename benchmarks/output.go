@@ -70,6 +70,7 @@ func (s *Study) furtherColumns() []column {
 	return slices.DeleteFunc([]column{
 		{"steps", "%.0f", func(l Level) float64 { return float64(l.Steps) }},
 		{"factorizations", "%.0f", func(l Level) float64 { return float64(l.Factorizations) }},
+		{"quality", "%.2g", func(l Level) float64 { return l.Quality }},
 	}, func(c column) bool { return !slices.ContainsFunc(s.Levels, func(l Level) bool { return c.of(l) != 0 }) })
 }
 

@@ -164,6 +164,9 @@ func (r *refiner) solve(ctx context.Context, index int) (Level, *reduced.Problem
 		return Level{}, nil, err
 	}
 	level.Summary, level.MemoryBytes = Summarize(level.Result), largest((*comm.Group)(r.Problem.Cluster), peakMemory())
+	if shape := level.Result.Shape; shape != nil {
+		level.Quality = shape.Quality
+	}
 	return level, problem, nil
 }
 

@@ -38,6 +38,8 @@ type Level struct {
 	Controls int `json:"controls"`
 
 	Summary
+	// Quality is that of the worst cell of a moved mesh, or 0 if none moves.
+	Quality float64 `json:"quality,omitzero"`
 	// SetupSeconds is the time to make the mesh and compile the model.
 	SetupSeconds float64 `json:"setup_seconds"`
 	// MemoryBytes is the most that the process held during set-up and solve, less what

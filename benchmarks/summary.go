@@ -11,7 +11,9 @@ type Summary struct {
 	// Status is "converged" if the run did, and otherwise says why it ended.
 	Status string `json:"status"`
 	// Message says, unless the run converged, what was seen and what to try.
-	Message          string  `json:"message,omitzero"`
+	Message string `json:"message,omitzero"`
+	// Feasible says that all constraints hold.
+	Feasible         bool    `json:"feasible"`
 	Objective        float64 `json:"objective"`
 	InitialObjective float64 `json:"initial_objective"`
 	Stationarity     float64 `json:"stationarity"`
@@ -43,6 +45,7 @@ func Summarize(r *reduced.Result) Summary {
 	return Summary{
 		Status:           r.Status.String(),
 		Message:          r.Message,
+		Feasible:         r.Feasible(),
 		Objective:        r.Objective,
 		InitialObjective: r.InitialObjective,
 		Stationarity:     r.Stationarity,

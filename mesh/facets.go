@@ -11,15 +11,43 @@ import (
 func (m *Mesh) Boundary() Region {
 	m.findBoundary.Do(func() {
 		if m.boundary == nil {
-			m.boundary = m.lonelyFacets()
+			m.boundary = m.lonelyFacets(m.cells)
 		}
 	})
 	return Region{Name: boundaryName, Dim: m.dim - 1, Vertices: m.boundary}
 }
 
-func (m *Mesh) lonelyFacets() (vertices []int32) {
+// Outline returns the facets of the boundary, of the regions of facets, and around the regions of cells.
+func (m *Mesh) Outline() Region {
+	facets := slices.Clone(m.Boundary().Vertices)
+	for _, r := range m.regions {
+		var cells []int32
+		for _, c := range r.Cells {
+			cells = append(cells, m.cell(int(c))...)
+		}
+		if r.Dim == m.dim-1 {
+			facets = append(facets, r.Vertices...)
+		} else if cells != nil {
+			facets = append(facets, m.lonelyFacets(cells)...)
+		}
+	}
+	return Region{Name: "outline", Dim: m.dim - 1, Vertices: distinct(facets, m.dim)}
+}
+
+// distinct returns each simplex of size vertices once, with its vertices sorted.
+func distinct(simplices []int32, size int) (vertices []int32) {
+	seen := map[topology.Key]bool{}
+	for element := range slices.Chunk(simplices, size) {
+		if key := topology.KeyOf(element); !seen[key] {
+			seen[key], vertices = true, append(vertices, key[:size]...)
+		}
+	}
+	return vertices
+}
+
+func (m *Mesh) lonelyFacets(cells []int32) (vertices []int32) {
 	start, keys := topology.Buckets(m.NumVertices(), func(file func(int32, uint64)) {
-		for cell := range slices.Chunk(m.cells, m.dim+1) {
+		for cell := range slices.Chunk(cells, m.dim+1) {
 			for opposite := range cell {
 				f := topology.FacetKey(cell, opposite)
 				file(f[0], uint64(f[1])<<32|uint64(f[2]))

@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/proxfem/proxfem/internal/topology"
 )
 
 // Region is a named set of cells, or of simplices of a lower dimension.
@@ -120,21 +118,15 @@ func (m *Mesh) adopt(r Region, numbers []int32) error {
 	if n := len(r.Cells); n > 0 && (r.Cells[0] < 0 || int(r.Cells[n-1]) >= m.NumCells()) {
 		return fmt.Errorf("it lists cells from %d to %d, but they run from 0 to %d", r.Cells[0], r.Cells[n-1], m.NumCells()-1)
 	}
-	given, seen := r.Vertices, map[topology.Key]bool{}
-	r.Vertices = nil
-	for element := range slices.Chunk(given, r.Dim+1) {
-		element = slices.Clone(element)
-		for k := 0; numbers != nil && k < len(element); k++ {
-			v := element[k]
-			if v < 0 || int(v) >= len(numbers) || numbers[v] < 0 {
-				return fmt.Errorf("vertex %d belongs to no cell", v)
-			}
-			element[k] = numbers[v]
+	r.Vertices = slices.Clone(r.Vertices)
+	for k := 0; numbers != nil && k < len(r.Vertices); k++ {
+		v := r.Vertices[k]
+		if v < 0 || int(v) >= len(numbers) || numbers[v] < 0 {
+			return fmt.Errorf("vertex %d belongs to no cell", v)
 		}
-		if key := topology.KeyOf(element); !seen[key] {
-			seen[key], r.Vertices = true, append(r.Vertices, key[:r.Dim+1]...)
-		}
+		r.Vertices[k] = numbers[v]
 	}
+	r.Vertices = distinct(r.Vertices, r.Dim+1)
 	m.regions = append(slices.Clip(m.regions), r)
 	return nil
 }

@@ -3,6 +3,7 @@ package results_test
 import (
 	"encoding/json"
 	"encoding/xml"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -154,4 +155,29 @@ func TestInputsSurvive(t *testing.T) {
 	assert.Equal(t, run.Result.X, must.Get(results.ReadControl(path, run.Problem)))
 	assert.Contains(t, read(path, "samples.new.new.csv"), "sample number")
 	assert.Equal(t, string(run.Source), read(path, "problem-copy.new.toml"))
+}
+
+// The best domain for ∫ x² + y² − 1 is the unit disc.
+func TestResultsLieOnTheMovedMesh(t *testing.T) {
+	axis := mesh.Graded(-1, 1, 6, 1)
+	run, path := solve(t, reduced.Model{
+		Mesh:  must.Get(mesh.Grid(axis, axis)),
+		State: fem.Variables{{Name: "u", Test: "v", Element: fem.P2}}, Control: fem.Variables{{Name: "d", MovesMesh: true}},
+		Residual: "(u - x[0]^2)*v*dx", Cost: "(u + x[1]^2 - 1)*dx",
+	}), t.TempDir()
+	require.NoError(t, write(t.Context(), path, run))
+	assertArray(t, filepath.Join(path, "state.vtu"), "u", func(x float64) float64 { return x * x })
+	moved := must.Get(meshfile.Read(filepath.Join(path, "moved.msh"))).Mesh
+	assert.InEpsilon(t, math.Pi, moved.Measure(), 0.01)
+	assert.Equal(t, 6, must.Get(moved.Region("left")).Len())
+	var summary struct {
+		Feasible bool
+		Shape    map[string]float64
+	}
+	require.NoError(t, json.Unmarshal([]byte(read(path, "summary.json")), &summary))
+	quality, _ := moved.Quality()
+	assert.InDelta(t, quality, summary.Shape["quality"], 1e-12)
+	assert.InDelta(t, math.Sqrt(3)/2, summary.Shape["initial_quality"], 1e-12)
+	assert.True(t, summary.Feasible)
+	assert.Contains(t, read(path, "report.html"), "Outline")
 }

@@ -27,6 +27,7 @@ type Forward struct {
 	Err   error
 
 	ranges []Range
+	shape  *reduced.ShapeResult
 }
 
 // Range is the least and the greatest value of a field, or of a vector's magnitude, at any time.
@@ -62,6 +63,9 @@ func (f *Forward) Solve(ctx context.Context) error {
 		}
 		return nil
 	})
+	if f.Err == nil {
+		f.shape, f.Err = f.Problem.Shape(f.control())
+	}
 	if f.Err != nil {
 		f.State, f.ranges = reduced.Moments{}, nil
 	}
@@ -105,6 +109,7 @@ func (d *Dir) WriteForward(ctx context.Context, f Forward) error {
 	if f.Err == nil {
 		page := f.page(f.Problem)
 		page.Status, page.Converged = f.status(), true
+		showShape(&page, f.shape)
 		for _, r := range f.ranges {
 			page.Figures = append(page.Figures, report.Entry{Name: r.Name, Value: fmt.Sprintf("%.4g to %.4g", r.Min, r.Max)})
 		}

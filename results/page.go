@@ -45,6 +45,7 @@ func (r Run) report() report.Run {
 	if result.Message != "" {
 		page.Message = strings.TrimSuffix(result.Message, ".") + ". " + page.Message
 	}
+	showShape(&page, result.Shape)
 	for i, row := range result.History {
 		page.History = append(page.History, report.Iteration{
 			Objective: row.Objective, Stationarity: row.Stationarity, Radius: row.Radius, Rejected: i > 0 && !row.Accepted,
@@ -54,10 +55,20 @@ func (r Run) report() report.Run {
 		row := report.Constraint{Name: c.Name, Violation: c.Violation, Multiplier: c.LargestMultiplier}
 		if c.PenaltyTooSmall {
 			row.Note = "the penalty is too small"
+		} else if !c.Feasible {
+			row.Note = "violated"
 		}
 		page.Constraints = append(page.Constraints, row)
 	}
 	return page
+}
+
+// showShape puts a page on the moved mesh, if there is one.
+func showShape(page *report.Run, s *reduced.ShapeResult) {
+	if s != nil {
+		page.Unmoved, page.Mesh = page.Mesh, s.Mesh
+		page.Figures = append(page.Figures, report.Entry{Name: "quality of the worst cell", Value: fmt.Sprintf("%.2g, from %.2g", s.Quality, s.InitialQuality)})
+	}
 }
 
 func (s size) String() string {

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"io"
 
+	"github.com/proxfem/proxfem/mesh/gmsh"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/trust"
 )
@@ -35,8 +37,8 @@ type Setup struct {
 }
 
 // Write writes the files of a run, and solves for the state and the adjoint to do so.
-// After a failed run, or once ctx has ended, it writes only the control, the tables
-// and the summary, which is quick.
+// After a failed run, or once ctx has ended, it writes only the control, the tables, a
+// moved mesh and the summary, which is quick.
 func (d *Dir) Write(ctx context.Context, r Run) error {
 	if r.Problem == nil || r.Result == nil {
 		return errors.New("results: the run has no problem or no result")
@@ -50,6 +52,9 @@ func (d *Dir) Write(ctx context.Context, r Run) error {
 		err := cmp.Or(d.write(always, controlFile, r.writeControl), d.write(always, historyFile, r.writeHistory))
 		if err == nil && r.Problem.Samples() != nil {
 			err = d.write(always, samplesFile, r.writeSamples)
+		}
+		if shape := r.Result.Shape; err == nil && shape != nil {
+			err = d.write(always, movedFile, func(w io.Writer) error { return gmsh.Write(w, shape.Mesh) })
 		}
 		return err
 	})

@@ -78,6 +78,9 @@ func (s Study) writeReport(w io.Writer) error {
 	if len(levels) > 0 && levels[0].Steps > 0 {
 		page.Others = slices.Insert(page.Others, 1, series("time steps", func(l benchmarks.Level) float64 { return float64(l.Steps) }))
 	}
+	if len(levels) > 0 && levels[0].Quality > 0 {
+		page.Others = append(page.Others, series("quality of the worst cell", func(l benchmarks.Level) float64 { return l.Quality }))
+	}
 	if slices.ContainsFunc(levels, func(l benchmarks.Level) bool { return l.Factorizations > 0 }) {
 		page.Counts = append(page.Counts, series("factorizations", func(l benchmarks.Level) float64 { return float64(l.Factorizations) }))
 	}

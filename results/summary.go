@@ -83,6 +83,13 @@ type outcome struct {
 	Scalars     map[string][]float64 `json:"scalars,omitzero"`
 	Quantities  []quantity           `json:"quantities"`
 	Constraints []constraint         `json:"constraints"`
+	Shape       *shape               `json:"shape,omitzero"`
+}
+
+// shape has the quality of the worst cell of a moved mesh.
+type shape struct {
+	Quality        float64 `json:"quality"`
+	InitialQuality float64 `json:"initial_quality"`
 }
 
 type quantity struct {
@@ -96,6 +103,7 @@ type quantity struct {
 
 type constraint struct {
 	Name            string  `json:"name"`
+	Feasible        bool    `json:"feasible"`
 	Violation       float64 `json:"violation"`
 	Multiplier      float64 `json:"largest_multiplier"`
 	PenaltyTooSmall bool    `json:"penalty_too_small"`
@@ -106,6 +114,9 @@ const mostScalars = 100
 
 func outcomeOf(r *reduced.Result) outcome {
 	o := outcome{Summary: benchmarks.Summarize(r)}
+	if r.Shape != nil {
+		o.Shape = &shape{r.Shape.Quality, r.Shape.InitialQuality}
+	}
 	for _, f := range r.Control {
 		if f.Element == fem.Real && len(f.Values) <= mostScalars {
 			if o.Scalars == nil {
@@ -122,7 +133,7 @@ func outcomeOf(r *reduced.Result) outcome {
 		o.Quantities = append(o.Quantities, entry)
 	}
 	for _, c := range r.Constraints {
-		o.Constraints = append(o.Constraints, constraint{c.Name, c.Violation, c.LargestMultiplier, c.PenaltyTooSmall})
+		o.Constraints = append(o.Constraints, constraint{c.Name, c.Feasible, c.Violation, c.LargestMultiplier, c.PenaltyTooSmall})
 	}
 	return o
 }
@@ -183,6 +194,7 @@ func (r Run) WriteJSON(w io.Writer) error {
 		outcome: outcomeOf(cmp.Or(r.Result, unstarted(r.Err))), Error: message(r.Err), Validation: r.Validation,
 		size: sizeOf(r.Problem), PeakMemory: memory.Peak(), heading: r.heading(r.Problem),
 	}
+	s.Feasible = s.Feasible && r.Result != nil
 	if r.Problem != nil && r.Problem.Samples() != nil {
 		s.SamplesHash = fmt.Sprintf("%x", r.Problem.Samples().Fingerprint())
 	}

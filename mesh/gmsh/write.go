@@ -15,8 +15,9 @@ import (
 )
 
 // Write writes a mesh as text of version 4.1, with all digits, and with its regions as
-// physical groups. A region without a positive tag gets one. So do the cells of no
-// region, which Gmsh would drop when it saves the mesh again.
+// physical groups. A region without a positive tag gets one. So do the cells and the
+// facets of the outline in no region, which Gmsh would drop when it saves the mesh again.
+// Curves and surfaces end at sharp corners, so that these survive remeshing.
 func Write(w io.Writer, m *mesh.Mesh) error {
 	if m == nil || m.NumCells() == 0 {
 		return errors.New("gmsh: there is no mesh")
@@ -26,7 +27,9 @@ func Write(w io.Writer, m *mesh.Mesh) error {
 	writeNames(out, regions)
 	var entities [4][]entity
 	for dim := range m.Dim() + 1 {
-		entities[dim] = entitiesOf(m, regions, dim)
+		for _, e := range entitiesOf(m, regions, dim) {
+			entities[dim] = append(entities[dim], e.patches(m, dim)...)
+		}
 	}
 	writeEntities(out, m, entities)
 	fmt.Fprintf(out, "$Nodes\n1 %d 1 %[1]d\n%d 1 0 %[1]d\n", m.NumVertices(), m.Dim())
@@ -41,24 +44,31 @@ func Write(w io.Writer, m *mesh.Mesh) error {
 	return out.Flush()
 }
 
-// tagged returns regions that have distinct tags in each dimension, and cover the cells.
+// tagged returns regions that have distinct tags in each dimension, and cover the cells and the outline.
 func tagged(m *mesh.Mesh) []mesh.Region {
-	regions, covered, last := slices.Clone(m.Regions()), make([]bool, m.NumCells()), 0
+	regions, last := slices.Clone(m.Regions()), 0
+	coveredCells, coveredFacets := make([]bool, m.NumCells()), map[topology.Key]bool{}
 	for _, r := range regions {
 		last = max(last, r.Tag)
 		for _, c := range r.Cells {
-			covered[c] = true
+			coveredCells[c] = true
+		}
+		for k := 0; r.Dim == m.Dim()-1 && k < len(r.Vertices); k += m.Dim() {
+			coveredFacets[topology.KeyOf(r.Vertices[k:][:m.Dim()])] = true
 		}
 	}
-	rest := mesh.Region{Dim: m.Dim()}
-	for c, in := range covered {
-		if !in {
-			rest.Cells = append(rest.Cells, int32(c))
+	cells, facets := mesh.Region{Dim: m.Dim()}, mesh.Region{Dim: m.Dim() - 1}
+	for c, covered := range coveredCells {
+		if !covered {
+			cells.Cells = append(cells.Cells, int32(c))
 		}
 	}
-	if rest.Cells != nil {
-		regions = append(regions, rest)
+	for facet := range slices.Chunk(m.Outline().Vertices, m.Dim()) {
+		if !coveredFacets[topology.KeyOf(facet)] {
+			facets.Vertices = append(facets.Vertices, facet...)
+		}
 	}
+	regions = append(regions, slices.DeleteFunc([]mesh.Region{cells, facets}, func(r mesh.Region) bool { return r.Len() == 0 })...)
 	for k := range regions {
 		r := &regions[k]
 		if r.Tag < 0 {
@@ -79,46 +89,6 @@ func writeNames(out io.Writer, regions []mesh.Region) {
 		fmt.Fprintf(out, "%d %d \"%s\"\n", r.Dim, r.Tag, strings.NewReplacer("\n", " ", "\r", " ", `"`, "'").Replace(r.Name))
 	}
 	fmt.Fprint(out, "$EndPhysicalNames\n")
-}
-
-// entity is the elements of one dimension that are in the same groups, or one point.
-type entity struct {
-	tags     []int
-	vertices []int32
-}
-
-func entitiesOf(m *mesh.Mesh, regions []mesh.Region, dim int) (entities []entity) {
-	var vertices []int32
-	var tags [][]int
-	if dim == m.Dim() {
-		vertices, tags = m.Cells(), make([][]int, m.NumCells())
-	}
-	placeOf := map[topology.Key]int{}
-	for _, r := range regions {
-		if r.Dim != dim {
-			continue
-		}
-		for _, c := range r.Cells {
-			tags[c] = append(tags[c], r.Tag)
-		}
-		for element := range slices.Chunk(r.Vertices, dim+1) {
-			key := topology.KeyOf(element)
-			if _, known := placeOf[key]; !known {
-				placeOf[key], vertices, tags = len(tags), append(vertices, element...), append(tags, nil)
-			}
-			tags[placeOf[key]] = append(tags[placeOf[key]], r.Tag)
-		}
-	}
-	entityOf := map[string]int{}
-	for k, groups := range tags {
-		key := fmt.Sprint(groups)
-		if _, known := entityOf[key]; !known || dim == 0 {
-			entityOf[key], entities = len(entities), append(entities, entity{tags: groups})
-		}
-		e := &entities[entityOf[key]]
-		e.vertices = append(e.vertices, vertices[k*(dim+1):][:dim+1]...)
-	}
-	return entities
 }
 
 func position(x []float64) string {

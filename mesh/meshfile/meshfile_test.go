@@ -184,7 +184,8 @@ func TestWrittenMeshesReadBack(t *testing.T) {
 		require.NoError(t, gmsh.Write(&file, m))
 		back := must.Get(meshfile.Decode(&file)).Mesh
 		assert.InDelta(t, 1, back.Measure(), 1e-14)
-		assert.Len(t, back.Regions(), len(m.Regions()))
+		assert.Len(t, back.Regions(), len(m.Regions())+1, "one more for the interfaces")
+		assert.Equal(t, m.Outline().Len(), back.Outline().Len())
 		for _, r := range m.Regions() {
 			assert.Equal(t, r.Len(), must.Get(back.RegionOfDim(r.Name, r.Dim)).Len(), r.Name)
 		}

@@ -17,19 +17,24 @@ const (
 type colorMap struct {
 	span      extent
 	diverging bool
+	band      int // as in detail
 }
 
 // newColorMap centres the map on zero if both signs matter.
 func newColorMap(values extent) colorMap {
 	size := max(-values.lo, values.hi)
 	if min(-values.lo, values.hi) > size/shades {
-		return colorMap{extentOf(-size, size).padded(0), true}
+		return colorMap{span: extentOf(-size, size).padded(0), diverging: true}
 	}
 	return colorMap{span: values.padded(0)}
 }
 
 func (m colorMap) index(v float64) uint8 {
-	return firstShade + uint8(max(0, min(shades-1, m.span.fraction(v)*shades)))
+	shade := m.span.fraction(v) * shades
+	if m.band > 1 {
+		shade = shades/2 + float64(m.band)*math.Round((shade-shades/2.0)/float64(m.band))
+	}
+	return firstShade + uint8(max(0, min(shades-1, shade)))
 }
 
 func (m colorMap) palette() color.Palette {

@@ -13,8 +13,23 @@ import (
 	"github.com/proxfem/proxfem/mesh"
 )
 
-// pictureBudget is the bytes that all pictures of a page may take.
-const pictureBudget = 700_000
+// detail says how fine pictures are.
+type detail struct {
+	// budget is the bytes that they may take, and zoom the most pixels for a unit of the chart.
+	budget int
+	zoom   float64
+	// band is the number of adjacent shades that are merged. Flat bands compress well.
+	band int
+}
+
+// fullDetail is for all pictures of a page.
+var fullDetail = detail{700_000, 2, 1}
+
+// share returns the detail for one of n pictures.
+func (d detail) share(n int) detail {
+	d.budget /= n
+	return d
+}
 
 // scalarField is a Field with one value in each place.
 type scalarField struct {
@@ -27,14 +42,14 @@ type scalarField struct {
 	vectors     []float64 // the values as given, if they have a component for each axis
 }
 
-func fieldSection(m *mesh.Mesh, fields []Field, budget int) (section, error) {
+func fieldSection(m *mesh.Mesh, fields []Field, d detail) (section, error) {
 	s := section{Title: "Fields", Charts: make([]*chart, len(fields))}
 	if m == nil && len(fields) > 0 {
 		return s, errors.New("fields need a mesh")
 	}
 	failures := make([]error, len(fields))
 	parallel.For(len(fields), func(_, i int) {
-		s.Charts[i], failures[i] = fieldChart(cmp.Or(fields[i].Mesh, m), fields[i], budget/len(fields))
+		s.Charts[i], failures[i] = fieldChart(cmp.Or(fields[i].Mesh, m), fields[i], d.share(len(fields)))
 	})
 	for i, err := range failures {
 		if err != nil {
@@ -44,7 +59,7 @@ func fieldSection(m *mesh.Mesh, fields []Field, budget int) (section, error) {
 	return s, nil
 }
 
-func fieldChart(m *mesh.Mesh, field Field, budget int) (*chart, error) {
+func fieldChart(m *mesh.Mesh, field Field, d detail) (*chart, error) {
 	if err := field.check(m); err != nil {
 		return nil, err
 	}
@@ -59,9 +74,9 @@ func fieldChart(m *mesh.Mesh, field Field, budget int) (*chart, error) {
 		c = f.emptyPlot()
 		f.addLine(c, "c0")
 	case field.Times != nil:
-		c, err = snapshotPanels(frames, field.Times, budget)
+		c, err = snapshotPanels(frames, field.Times, d)
 	default:
-		c, err = f.view().chart(f.Name, newColorMap(f.span), budget)
+		c, err = f.view().chart(f.Name, newColorMap(f.span), d)
 	}
 	if err != nil {
 		return nil, err

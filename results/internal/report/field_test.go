@@ -66,7 +66,7 @@ type drawing struct {
 }
 
 func drawField(t *testing.T, m *mesh.Mesh, f Field) drawing {
-	c, err := fieldChart(m, f, pictureBudget)
+	c, err := fieldChart(m, f, fullDetail)
 	require.NoError(t, err)
 	_, encoded, _ := strings.Cut(string(c.Images[0].Data), ",")
 	decoded, err := png.Decode(base64.NewDecoder(base64.StdEncoding, strings.NewReader(encoded)))
@@ -156,7 +156,7 @@ func TestBoundaryFieldsAreVisible(t *testing.T) {
 }
 
 func TestVectorsShowTheirMagnitude(t *testing.T) {
-	c, err := fieldChart(grid(t, 1), Field{Components: 2, Values: []float64{3, -4, -5, 12}}, 0)
+	c, err := fieldChart(grid(t, 1), Field{Components: 2, Values: []float64{3, -4, -5, 12}}, fullDetail)
 	require.NoError(t, err)
 	assert.Equal(t, "Magnitude of the vector. Values from 5 to 13.", c.Caption)
 }
@@ -165,7 +165,7 @@ func TestLinePlotKeepsSpikesAndGaps(t *testing.T) {
 	m := grid(t, 20_000)
 	f := onVertices(m, "u", func(x []float64) float64 { return only(math.Abs(x[0]-0.5) > 0.1, 0) })
 	f.Values[1234] = 1
-	c, err := fieldChart(m, f, 0)
+	c, err := fieldChart(m, f, fullDetail)
 	require.NoError(t, err)
 	line := c.Paths[len(c.Paths)-1].D
 	assert.Equal(t, 2, strings.Count(line, "M"))

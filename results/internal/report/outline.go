@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/proxfem/proxfem/internal/topology"
 	"github.com/proxfem/proxfem/mesh"
 )
 
@@ -24,7 +23,7 @@ func shapeSection(before, after *mesh.Mesh) section {
 			bounds[i%m.Dim()].add(x)
 		}
 	}
-	planes, facets := [][3]int{{0, 1, 2}, {0, 2, 1}, {1, 2, 0}}, outlineOf(before)
+	planes, facets := [][3]int{{0, 1, 2}, {0, 2, 1}, {1, 2, 0}}, before.Outline().Vertices
 	if before.Dim() < 3 {
 		planes = planes[:1]
 	}
@@ -43,30 +42,6 @@ func shapeSection(before, after *mesh.Mesh) section {
 		s.addChart(c)
 	}
 	return s
-}
-
-// outlineOf returns the facets of the boundary, of the regions of facets, and around the regions of cells.
-func outlineOf(m *mesh.Mesh) []int32 {
-	dim, facets := m.Dim(), slices.Clone(m.Boundary().Vertices)
-	for _, r := range m.Regions() {
-		if r.Dim == dim-1 {
-			facets = append(facets, r.Vertices...)
-		}
-		rim := map[topology.Key]bool{}
-		for _, c := range r.Cells {
-			for opposite := range dim + 1 {
-				if key := topology.FacetKey(m.Cells()[int(c)*(dim+1):][:dim+1], opposite); rim[key] {
-					delete(rim, key)
-				} else {
-					rim[key] = true
-				}
-			}
-		}
-		for key := range rim {
-			facets = append(facets, key[:dim]...)
-		}
-	}
-	return facets
 }
 
 // drawSegments draws facets in the plane of the first two axes. Segments that look alike

@@ -57,7 +57,7 @@ func (t *table) addColumn(name string, values []float64, format func(float64) st
 
 // Write writes the page for a run. If r is inconsistent, it writes nothing.
 func Write(w io.Writer, r Run) error {
-	fields, err := fieldSection(r.Mesh, r.Fields, pictureBudget)
+	fields, err := fieldSection(r.Mesh, r.Fields, fullDetail)
 	if err != nil {
 		return fmt.Errorf("report: %w", err)
 	}

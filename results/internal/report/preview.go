@@ -20,8 +20,8 @@ type panel struct {
 // WritePreview writes the first two figures of a run as a small SVG picture. If r is
 // inconsistent, it writes nothing.
 func WritePreview(w io.Writer, r Run) error {
-	const budget, titleHeight, legendHeight = 90_000, 26, 20
-	fields, err := fieldSection(r.Mesh, r.Fields, budget)
+	const budget, titleHeight, legendHeight = 24_000, 26, 20
+	fields, err := fieldSection(r.Mesh, r.Fields, detail{budget, 1.25, 6})
 	if err != nil {
 		return fmt.Errorf("report: %w", err)
 	}

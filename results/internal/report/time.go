@@ -20,7 +20,7 @@ func snapshotLines(frames []*scalarField, times []float64) *chart {
 }
 
 // snapshotPanels draws a small picture for each time, all with the same colours.
-func snapshotPanels(frames []*scalarField, times []float64, budget int) (*chart, error) {
+func snapshotPanels(frames []*scalarField, times []float64, d detail) (*chart, error) {
 	const allWidth, allHeight, label = 430, 330, 16
 	first := frames[0].view()
 	width, height, stretched := first.size()
@@ -38,7 +38,7 @@ func snapshotPanels(frames []*scalarField, times []float64, budget int) (*chart,
 	}
 	for k, f := range frames {
 		left, top := float64(k%columns)*(width+2*viewMargin), label+float64(k/columns)*(height+2*viewMargin+label)
-		if err := f.view().place(c, box{left, top, width + 2*viewMargin, height + 2*viewMargin}, colors, budget/len(frames)); err != nil {
+		if err := f.view().place(c, box{left, top, width + 2*viewMargin, height + 2*viewMargin}, colors, d.share(len(frames))); err != nil {
 			return nil, err
 		}
 		c.write("middle label", timeLabel(times[k]), left+viewMargin+width/2, top)

@@ -68,10 +68,10 @@ func (v view) setAxes(c *chart, area box) {
 	c.y = axis{"y", linear, v.y.padded(0).padded(viewMargin / (area.H - 2*viewMargin))}
 }
 
-// chart draws the view with a picture of at most about budget bytes.
-func (v view) chart(title string, colors colorMap, budget int) (*chart, error) {
+// chart draws the view as a figure of its own.
+func (v view) chart(title string, colors colorMap, d detail) (*chart, error) {
 	c := &chart{Title: title, Caption: v.caption}
-	if err := v.place(c, v.area(c), colors, budget); err != nil {
+	if err := v.place(c, v.area(c), colors, d); err != nil {
 		return nil, err
 	}
 	v.frame(c)
@@ -79,12 +79,13 @@ func (v view) chart(title string, colors colorMap, budget int) (*chart, error) {
 }
 
 // place paints the view into an area of a chart, and leaves the chart's axes set to it.
-func (v view) place(c *chart, area box, colors colorMap, budget int) error {
+func (v view) place(c *chart, area box, colors colorMap, d detail) error {
 	if v.setAxes(c, area); v.vectors != nil {
-		v.vectors.drawArrows(c, v.level, budget/2)
-		budget -= budget / 2
+		d = d.share(2)
+		v.vectors.drawArrows(c, v.level, d.budget)
 	}
-	for zoom := 2.0; ; {
+	colors.band = d.band
+	for zoom := d.zoom; ; {
 		pixels := newCanvas(int(math.Ceil(zoom*area.W)), int(math.Ceil(zoom*area.H)), c.x.span, c.y.span, colors)
 		pixels.pen = max(1, 4*zoom)
 		v.paint(pixels)
@@ -92,8 +93,8 @@ func (v view) place(c *chart, area box, colors colorMap, budget int) error {
 		if err != nil {
 			return err
 		}
-		if len(data) > budget && zoom > 0.2 {
-			zoom = max(0.2, 0.9*zoom*math.Sqrt(float64(budget)/float64(len(data))))
+		if len(data) > d.budget && zoom > 0.2 {
+			zoom = max(0.2, 0.9*zoom*math.Sqrt(float64(d.budget)/float64(len(data))))
 			continue
 		}
 		c.Images = append(c.Images, picture{area, data})
