@@ -85,7 +85,9 @@ func (s *Scope) DefineOperator(name string, apply func(expr.Expr) (expr.Expr, er
 	s.operators[name] = operator{1, func(_ *Scope, a, _ Value) (_ Value, err error) {
 		entries := make([]expr.Expr, len(a.entries))
 		for k := 0; k < len(entries) && err == nil; k++ {
-			entries[k], err = apply(a.entries[k])
+			if err = s.checkKinks(a.entries[k]); err == nil {
+				entries[k], err = apply(a.entries[k])
+			}
 		}
 		return shaped(a.shape, entries), err
 	}}
