@@ -27,7 +27,7 @@ type ShapeResult struct {
 }
 
 // readShape gives the control that moves the mesh, if there is one, its own metric.
-func (c *compiler) readShape(ctx context.Context) (guard *shape.Guard, err error) {
+func (c *compiler) readShape(ctx context.Context) (motion *shape.Motion, err error) {
 	for _, v := range slices.Concat(c.State, c.Control) {
 		if v.SlidesOn != "" && !v.MovesMesh {
 			return nil, fmt.Errorf("variable %q: only a control that moves the mesh can slide", v.Name)
@@ -45,20 +45,19 @@ func (c *compiler) readShape(ctx context.Context) (guard *shape.Guard, err error
 		return nil, fmt.Errorf("nonsmooth term: %w", err)
 	}
 	design, err := c.design(p.Variable, c.system.Controls[k].Space)
-	var metric inner.Space
 	if err == nil {
-		metric, err = design.Metric(ctx)
+		motion, err = shape.New(ctx, design, p.offset)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("variable %q: %w", p.Name, err)
 	}
-	c.p.x = shape.Within(c.p.x, metric, p.offset)
+	c.p.x = motion.Space(c.p.x)
 	for _, b := range c.p.blocks {
 		if b.field != nil && b.constraint == nil {
 			c.p.notice("The values of the pointwise quantity %q are weighted with the volumes of the unmoved mesh.", b.name)
 		}
 	}
-	return shape.NewGuard(design, p.offset), nil
+	return motion, nil
 }
 
 func (c *compiler) design(v fem.Variable, space *assemble.Space) (shape.Design, error) {

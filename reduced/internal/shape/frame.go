@@ -93,7 +93,7 @@ func hold(frames []frame, m *mesh.Mesh, r mesh.Region) error {
 	})
 	if curved >= 0 {
 		return fmt.Errorf("%q is curved at %.6g, but the mesh can slide along planes only; keep it fixed there, or hold it by a pointwise constraint on x",
-			r.Name, m.Coordinates()[int(curved)*m.Dim():][:m.Dim()])
+			r.Name, position(m, curved))
 	}
 	return err
 }
@@ -145,6 +145,10 @@ func eachFacetVertex(m *mesh.Mesh, r mesh.Region, visit func(vertex int32, norma
 	return err
 }
 
+func position(m *mesh.Mesh, vertex int32) []float64 {
+	return m.Coordinates()[int(vertex)*m.Dim():][:m.Dim()]
+}
+
 func cellVertices(m *mesh.Mesh, cell int32) []int32 {
 	return m.Cells()[int(cell)*(m.Dim()+1):][:m.Dim()+1]
 }
@@ -155,7 +159,7 @@ func facetNormal(m *mesh.Mesh, cell int32, opposite int) r3.Vec {
 	dim, vertices := m.Dim(), cellVertices(m, cell)
 	corner := func(k int) r3.Vec {
 		var x [3]float64
-		copy(x[:dim], m.Coordinates()[int(vertices[(opposite+k)%(dim+1)])*dim:])
+		copy(x[:], position(m, vertices[(opposite+k)%(dim+1)]))
 		return r3.Vec{X: x[0], Y: x[1], Z: x[2]}
 	}
 	// In fewer dimensions the facet is drawn out along the missing axes.

@@ -1,9 +1,3 @@
-// Package shape gives the displacements of a mesh their inner product.
-//
-// Only the motion of the boundary and of interfaces along their normals changes a shape.
-// All other motion follows from it with the least elastic energy, so that an optimizer
-// cannot lower the objective by rearranging the mesh. The displacements that do so form
-// a subspace, into which the Riesz map leads.
 package shape
 
 import (
@@ -26,7 +20,7 @@ import (
 // energy is that of a displacement d, tested with w. Small cells are stiff, since meshes
 // are fine where they are delicate. Elasticity lets cells turn round a tip, and a little
 // of the whole gradient resists the rotations that move no boundary along its normal.
-const energy = "(inner(sym(grad(d)) + grad(d)/10, grad(w)) + div(d)*div(w)/2)/h^2*dx"
+const energy = "(inner(sym(grad(d)) + grad(d)/10, grad(w)) + div(d)*div(w)/2)*(typical/h)^2*dx"
 
 // Design says how a mesh may move.
 type Design struct {
@@ -55,8 +49,8 @@ type axis struct {
 	direction [3]float64
 }
 
-// Metric returns the inner product of the displacements.
-func (d Design) Metric(ctx context.Context) (inner.Space, error) {
+// metric returns the inner product of the displacements.
+func (d Design) metric(ctx context.Context) (inner.Space, error) {
 	frames, err := newFrames(d.Mesh, d.Sliding, d.Interfaces)
 	if err != nil {
 		return nil, err
@@ -76,7 +70,8 @@ func (d Design) Metric(ctx context.Context) (inner.Space, error) {
 	if leading == nil {
 		return nil, errors.New("all of the boundary is fixed or slides, and the forms name no interface, so the shape cannot change")
 	}
-	stiffness, _, err := fem.Assemble(ctx, d.Mesh, fem.Variables{{Name: "d", Test: "w", Components: dim, ZeroOn: d.ZeroOn}}, energy, nil)
+	data := fem.Data{"typical": fem.Number(math.Pow(d.Mesh.Measure()/float64(d.Mesh.NumCells()), 1/float64(dim)))}
+	stiffness, _, err := fem.Assemble(ctx, d.Mesh, fem.Variables{{Name: "d", Test: "w", Components: dim, ZeroOn: d.ZeroOn}}, energy, data)
 	if err != nil {
 		return nil, err
 	}
@@ -166,39 +161,4 @@ func (m *metric) Riesz(dst, d []float64) {
 		vec.Sub(response[leading:], response[leading:], load[leading:])
 	}
 	m.axes.combine(dst, response)
-}
-
-// Within returns a space with the metric in place of its own on the entries from
-// first on, which it must not couple to the others.
-func Within(space, metric inner.Space, first int) inner.Space {
-	if metric.Dim() == space.Dim() {
-		return metric
-	}
-	return within{space, metric, first, first + metric.Dim()}
-}
-
-type within struct {
-	inner.Space
-	metric     inner.Space
-	first, end int
-}
-
-func (w within) others(v []float64) []float64 {
-	others := slices.Clone(v)
-	clear(others[w.first:w.end])
-	return others
-}
-
-func (w within) Dot(a, b []float64) float64 {
-	return w.Space.Dot(w.others(a), b) + w.metric.Dot(a[w.first:w.end], b[w.first:w.end])
-}
-
-func (w within) Dual(dst, v []float64)  { w.apply(inner.Space.Dual, dst, v) }
-func (w within) Riesz(dst, d []float64) { w.apply(inner.Space.Riesz, dst, d) }
-
-func (w within) apply(operation func(s inner.Space, dst, v []float64), dst, v []float64) {
-	result := w.others(v)
-	operation(w.Space, result, result)
-	operation(w.metric, result[w.first:w.end], v[w.first:w.end])
-	copy(dst, result)
 }
