@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/internal/system/parallel"
 	"github.com/proxfem/proxfem/reduced/internal/evaluate"
@@ -25,7 +24,7 @@ func (p *Problem) fingerprint(ctx context.Context) (all []fingerprint.Part, err 
 	own, err := p.describe(ctx)
 	all = append(all, own...)
 	all = append(all, fingerprint.Digest("number of unknowns", fmt.Sprint(p.sizes.States, p.sizes.Controls, p.dimY())))
-	all = append(all, fingerprint.Probe("metric", inner.Norm(p.x, fingerprint.ProbeVector(p.x.Dim()))))
+	all = append(all, fingerprint.Probe("metric", p.norm(fingerprint.ProbeVector(p.x.Dim()))))
 	if p.nonsmooth != nil {
 		all = append(all, fingerprint.Map("nonsmooth term", p.x, func(dst, x []float64, size float64) { p.nonsmooth.Prox(p.x, dst, x, min(size, 1)) }))
 	}

@@ -7,9 +7,13 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/forms/assemble"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/prox"
 )
 
@@ -82,21 +86,54 @@ func (c *compiler) lumpedMetric(ctx context.Context) (inner.Space, error) {
 }
 
 func (c *compiler) consistentMetric(ctx context.Context) (inner.Space, error) {
-	var terms []assemble.Term
-	for _, f := range c.system.Controls {
-		norm, err := c.system.Norm(f, c.Metric == H1)
+	mass := 1.0
+	if extent := longestSide(c.Mesh); c.Metric == H1 && c.Nonsmooth == nil && extent != 1 {
+		// Only this weight makes the work the same in any unit of length. A convex term is
+		// stated in the plain norm, and that of the result stays the plain one too.
+		mass = 1 / (extent * extent)
+		plain, values, err := c.gramMatrix(ctx, 1)
 		if err != nil {
 			return nil, err
+		}
+		c.p.plainNorm = func(x []float64) float64 {
+			dual := make([]float64, len(x))
+			plain.AddProduct(dual, values, x, false)
+			return math.Sqrt(vec.Dot(x, dual))
+		}
+	}
+	matrix, values, err := c.gramMatrix(ctx, mass)
+	if err != nil {
+		return nil, err
+	}
+	return inner.Matrix(matrix.CSR(values))
+}
+
+func (c *compiler) gramMatrix(ctx context.Context, mass float64) (*assemble.Matrix, []float64, error) {
+	var terms []assemble.Term
+	for _, f := range c.system.Controls {
+		norm, err := c.system.Norm(f, mass, c.Metric == H1)
+		if err != nil {
+			return nil, nil, err
 		}
 		terms = append(terms, norm...)
 	}
 	matrix, err := c.system.NewMatrix(ctx, terms, assemble.Control, assemble.Control, false, nil)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	values, err := matrix.Values(ctx, nil, nil)
-	if err != nil {
-		return nil, err
+	return matrix, values, err
+}
+
+func longestSide(m *mesh.Mesh) float64 {
+	lo, hi := m.Bounds()
+	return floats.Distance(lo, hi, math.Inf(1))
+}
+
+// norm is that of a control in results and fingerprints.
+func (p *Problem) norm(x []float64) float64 {
+	if p.plainNorm != nil && p.times == nil && p.shape == nil {
+		return p.plainNorm(x)
 	}
-	return inner.Matrix(matrix.CSR(values))
+	return inner.Norm(p.x, x)
 }

@@ -62,6 +62,9 @@ type Problem struct {
 
 	plan *sweep.Plan
 	// shared is what all evaluators read, and evaluator the one of the last Solve.
+	// plainNorm, if set, is the H¹ norm without the weight that x has on its L² part.
+	plainNorm func([]float64) float64
+
 	shared    *evaluate.Problem
 	evaluator *evaluate.Evaluator
 }

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/reduced/internal/evaluate"
 	"github.com/proxfem/proxfem/risk"
 	"github.com/proxfem/proxfem/trust"
@@ -71,7 +70,7 @@ const negligible = 1e-6
 
 func (p *Problem) newResult(outcome *trust.Result) *Result {
 	r := &Result{Result: *outcome, Effort: p.Progress().Effort}
-	r.Control, r.ControlNorm = p.controls.fields(p.mesh, r.X), inner.Norm(p.x, r.X)
+	r.Control, r.ControlNorm = p.controls.fields(p.mesh, r.X), p.norm(r.X)
 	if r.Theta == nil && p.dimY() > 0 {
 		r.Theta = make([]float64, p.dimY())
 	}

@@ -32,7 +32,7 @@ import (
 //
 //	lists     the factors and sizes of the variables, the penalties and their
 //	          ceilings, each as its length and its numbers
-//	scalars   10 numbers, 2 integers and 3 flags
+//	scalars   10 numbers, 3 integers and 3 flags
 const (
 	stateMagic   = "pfxtrust"
 	stateVersion = 2
@@ -116,8 +116,9 @@ func (s *State) visitScales(c *codec) {
 	w := &s.stall
 	c.numbers(&s.objective.smooth, &s.largest, &s.extent, &s.gained, &s.firstSize, &s.enough,
 		&w.noise, &w.lastMiss, &w.lastLength, &w.lowest)
-	c.integers(&s.lowerings, &w.sinceLowest)
-	c.flags(&s.scaled, &s.distrusted, &s.hessianFailed)
+	c.integers(&s.lowerings, &s.doublings, &w.sinceLowest)
+	c.require(s.doublings <= mostDoublings, "the iteration limit is invalid")
+	c.flags(&s.scaled, &s.distrusted, &s.singular)
 }
 
 func (n *Counts) visit(c *codec) {

@@ -49,7 +49,7 @@ func (r *run) combine(f float64, x, values []float64) objective {
 // noise is the error in a difference of two values of J near x.
 func (r *run) noise() float64 {
 	rounding := 4 * epsilon * inner.Norm(r.problem.X, r.gradient) * r.pointNorm
-	return valueNoise*r.objective.size + r.model.report.Noise + firstUsable(rounding) + 4*r.stall.noise
+	return valueNoise*r.objective.size + r.model.report.Noise + firstUsable(rounding) + r.model.rounding + 4*r.stall.noise
 }
 
 // revalue evaluates the current point, where a failure ends the run.

@@ -68,7 +68,9 @@ func (r *run) moveInside(ctx context.Context) (moved bool, err error) {
 		return false, nil
 	}
 	r.x, r.values, r.objective, r.stale = best, bestValues, lowest, true
-	if !r.moved {
+	if r.moved {
+		r.singular = true
+	} else {
 		r.initialObjective, _ = r.withoutPenalties()
 	}
 	return true, nil

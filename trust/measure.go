@@ -10,6 +10,7 @@ import (
 	"github.com/proxfem/proxfem/dualprox"
 	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
+	"github.com/proxfem/proxfem/prox"
 )
 
 // linearize brings the derivatives up to date. A resumed run repeats the last
@@ -221,7 +222,11 @@ func (r *run) center(ctx context.Context, length float64) error {
 	if !r.byTolerance() || r.metric != nil {
 		negligible = math.Sqrt(epsilon*r.scale()/length) / 10
 	}
-	m.extent = r.extent
+	switch m.extent = r.extent; r.given.Nonsmooth.(type) {
+	case nil, prox.Bounds, prox.L1:
+	default:
+		m.rounding = valueNoise * inner.Norm(r.problem.X, r.gradient) * r.pointNorm
+	}
 	m.reset(r.x, r.gradient, r.values, negligible)
 	err := m.prox(ctx, length)
 	for range 4 {

@@ -14,7 +14,7 @@ import (
 // the last steps bore the model out, two more values test a direction of their own.
 func (r *run) confirm(ctx context.Context) (Status, error) {
 	wrong := r.suspect()
-	if !wrong && !r.method.paperRules && !r.predictedWell() {
+	if !wrong && !r.method.paperRules && !r.singular && !r.predictedWell() {
 		var err error
 		if wrong, err = r.gradientMisses(ctx); err != nil {
 			return 0, r.locate(err)

@@ -17,6 +17,8 @@ const (
 	// forcing is the share of its first residual that a subproblem may keep. One with
 	// a variable for each entry is small, and is solved to thoroughForcing.
 	forcing, thoroughForcing = 1e-2, 1e-8
+	// mostDoublings bounds the growth of the iteration limit.
+	mostDoublings = 5
 	// mostRaises limits how often one model is solved again with higher penalties.
 	mostRaises = 8
 )
@@ -29,8 +31,9 @@ type proposal struct {
 	// available estimates how far J is above its least value nearby, or is +Inf.
 	// curved is its quadratic part. The rest comes from kinks, which the errors in F shift.
 	available, curved float64
-	// short says that the step hardly changes x, and limited that the radius has cut it.
-	short, limited bool
+	// short says that the step hardly changes x, limited that the radius has cut it, and
+	// cutOff that the iteration limit has.
+	short, limited, cutOff bool
 	// exact says that the problem's own solver has minimized the model, up to gap.
 	exact bool
 	gap   float64
@@ -103,7 +106,7 @@ func (r *run) solveModel(ctx context.Context, radius float64) (p proposal, err e
 		p, err = r.descend(ctx, radius)
 	}
 	if errors.Is(err, errHessian) {
-		r.hessianFailed, m.hessian = true, r.secantHessian()
+		r.singular, m.hessian = true, r.secantHessian()
 		p, err = r.descend(ctx, radius)
 	}
 	if err != nil {
@@ -138,7 +141,9 @@ func (r *run) descend(ctx context.Context, radius float64) (p proposal, err erro
 	case r.variables.single() && r.settings.SubproblemIterations == 0:
 		g.residual, g.iterations = thoroughForcing*first, max(g.iterations, 10*len(r.x))
 	default:
-		g.scale = r.scale()
+		if g.scale = r.scale(); r.settings.SubproblemIterations == 0 {
+			g.iterations <<= r.doublings
+		}
 	}
 	if !r.method.paperRules {
 		m.negligible = max(m.negligible, g.residual/100)
@@ -149,6 +154,7 @@ func (r *run) descend(ctx context.Context, radius float64) (p proposal, err erro
 	}
 	r.length = m.spectral
 	p = m.available(first, g)
+	p.cutOff = m.iterations >= g.iterations
 	if r.problem.Nonsmooth != nil && !r.method.paperRules && !m.onBoundary && r.mayBeLast(p) {
 		err = m.clearRemnants(ctx, g)
 	}
@@ -175,7 +181,7 @@ func (r *run) short(y []float64, share float64) bool {
 		if v.len() > 1 && len(r.sizes) == v.len() {
 			once = max(r.sizes[k]*math.Sqrt(r.factors[k]), r.pointNorm)
 		}
-		if step > share*sizes[k] && max(step, sizes[k]/100) > 16*epsilon*once {
+		if step > share*sizes[k] && max(step, sizes[k]) > 16*epsilon*once {
 			return false
 		}
 	}
@@ -189,7 +195,7 @@ func (r *run) modelHessian(ctx context.Context) (Operator, error) {
 	}
 	product, err := r.hessian(ctx, r.metric)
 	if errors.Is(err, errHessian) {
-		r.hessianFailed = true
+		r.singular = true
 		return r.secantHessian(), nil
 	}
 	r.estimated = false

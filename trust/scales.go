@@ -117,7 +117,7 @@ func (r *run) estimateFactors(ctx context.Context, p Problem, m metric, v variab
 		}
 		direction := make([]float64, len(r.x))
 		vec.Scale(v.of(k, direction), -1/s.slope[k], v.of(k, gradient))
-		length, bend, err := r.bendingLength(ctx, direction, p.X.Dot(gradient, direction))
+		length, bend, err := r.bendingLength(ctx, direction, func(step []float64) float64 { return p.X.Dot(gradient, step) })
 		if err != nil {
 			return nil, err
 		}
@@ -250,10 +250,9 @@ func (s *sensitivities) factors(gain float64) []float64 {
 }
 
 // bendingLength finds from values alone how far J runs along a direction before it
-// has left its tangent, whose slope is given, by half of bend. That is the tangent's own
+// has left its tangent by half of bend. That is the tangent's own
 // fall, or more if round-off hides it. The length is zero if J never does.
-func (r *run) bendingLength(ctx context.Context, direction []float64, slope float64) (length, bend float64, err error) {
-	bendAt := func(length float64) float64 { return max(math.Abs(slope*length), mostNoise*r.objective.size) }
+func (r *run) bendingLength(ctx context.Context, direction []float64, tangent func(step []float64) float64) (length, bend float64, err error) {
 	const stride, limit = 16, 208 // in the logarithm of the length
 	departure := func(exponent float64) float64 {
 		if err != nil {
@@ -268,14 +267,17 @@ func (r *run) bendingLength(ctx context.Context, direction []float64, slope floa
 		}
 		err = failure
 		change := there.smooth + r.model.sigma(r.trialValues) - r.objective.smooth - r.model.sigma(r.values)
-		return min(max(math.Log(2*math.Abs(change-slope*length)/bendAt(length)), -stride), stride)
+		vec.Sub(y, y, r.x)
+		linear := tangent(y)
+		bend = max(math.Abs(linear), mostNoise*r.objective.size)
+		return min(max(math.Log(2*math.Abs(change-linear)/bend), -stride), stride)
 	}
 	from := departure(0)
 	step := -math.Copysign(stride, from)
 	for at := step; math.Abs(at) <= limit && !math.IsNaN(from); at += step {
 		if departure(at)*from <= 0 {
 			length = math.Exp(bracket.Root(departure, min(at, at-step), max(at, at-step), 1e-9))
-			return length, bendAt(length), err
+			return length, bend, err
 		}
 	}
 	return 0, 0, err

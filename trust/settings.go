@@ -32,7 +32,7 @@ type Settings struct {
 	Subproblem Subproblem
 	Cauchy     Cauchy
 	// SubproblemIterations limits each subproblem solve. Zero means 25, or 50 for
-	// SPG and for a secant Hessian.
+	// SPG and for a secant Hessian, and more while the model predicts well.
 	SubproblemIterations int
 	// Dual computes the prox of the model's nonsmooth part.
 	Dual Dual

@@ -118,13 +118,16 @@ func (w *stallDetector) noteError(s step) {
 	}
 }
 
-// noiseCeiling returns the largest error of a step that may be put down to noise. Terms
-// of J that cancel count only for a step too short for curvature to matter.
+// noiseCeiling returns the largest error of a step that may be put down to noise. That
+// takes a step too short for curvature to matter.
 func (r *run) noiseCeiling(s step) float64 {
-	if s.length <= max(1e-5*r.pointNorm, 1e-12*r.extent) {
+	switch {
+	case s.length <= max(1e-5*r.pointNorm, 1e-12*r.extent):
 		return mostNoise*r.objective.size + valueNoise*r.terms()
+	case s.length <= 1e-5*r.extent:
+		return mostNoise * r.scale()
 	}
-	return mostNoise * r.objective.size
+	return 0
 }
 
 // suspect reports whether steps have shown an error in the gradient that matters.

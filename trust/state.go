@@ -32,13 +32,15 @@ type State struct {
 	// penalties has the weight of each block that is a hard constraint, and ceilings a
 	// weight far above its multiplier. Both are nil if there is none.
 	penalties, ceilings []float64
-	lowerings           int
+	// doublings counts those of the subproblem's iteration limit.
+	doublings int
+	lowerings int
 	// gained is the decrease of J so far, and firstSize the larger of its first terms and decrease.
 	gained, firstSize float64
 	// enough, unless zero, is the residual at x that ends the run.
 	enough float64
-	// distrusted says that a step has been poor, and hessianFailed that a Hessian was not finite.
-	distrusted, hessianFailed bool
+	// distrusted says that a step has been poor, and singular that a derivative was not finite.
+	distrusted, singular bool
 
 	counts Counts
 	// row is the row of the last step, which is not yet in the history.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"io"
+	"reflect"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -103,4 +104,34 @@ func TestDamagedStateIsRefusedOrHarmless(t *testing.T) {
 			}
 		}
 	}
+}
+
+// A field that a checkpoint lacks changes few resumed runs, so this looks at each.
+func TestEveryFieldOfTheStateIsSaved(t *testing.T) {
+	var fill func(v reflect.Value)
+	fill = func(v reflect.Value) {
+		switch v = reflect.NewAt(v.Type(), v.Addr().UnsafePointer()).Elem(); v.Kind() {
+		case reflect.Struct:
+			for i := range v.NumField() {
+				fill(v.Field(i))
+			}
+		case reflect.Slice:
+			v.Set(reflect.MakeSlice(v.Type(), 1, 1))
+			fill(v.Index(0))
+		case reflect.Bool:
+			v.SetBool(true)
+		case reflect.Int:
+			v.SetInt(1)
+		default:
+			v.SetFloat(0.5)
+		}
+	}
+	var state State
+	fill(reflect.ValueOf(&state).Elem())
+	state.secant.curved = nil // scratch
+	var saved bytes.Buffer
+	_, err := state.WriteTo(&saved)
+	require.NoError(t, err)
+	assert.Equal(t, state, *read(t, saved.Bytes()))
+	assert.Equal(t, state, state.clone())
 }

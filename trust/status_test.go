@@ -66,9 +66,10 @@ func TestFlatValleysConstantsAndHugeStartsDoNotEndARun(t *testing.T) {
 }
 
 func TestSolvedProblemConvergesAtOnce(t *testing.T) {
+	degenerate := []string{"HS13", "HS17", "HS30"} // Newton's method converges linearly on these
 	for _, p := range collection(t) {
 		d, start := p.dense(plainUnits())
-		if first := must.Get(d.Minimize(t.Context(), start, trust.Settings{})); p.least != "0" && p.name != "HS13" {
+		if first := must.Get(d.Minimize(t.Context(), start, trust.Settings{})); p.least != "0" && !slices.Contains(degenerate, p.name) {
 			again := must.Get(d.Minimize(t.Context(), first.X, trust.Settings{}))
 			assert.Equal(t, trust.Converged, again.Status, p.name)
 			assert.LessOrEqual(t, again.Iterations, 3, p.name)

@@ -17,8 +17,10 @@ const (
 	shrink      = 0.25
 	grow        = 10
 	// poorRatio is the ratio below which the default rules distrust a step.
-	poorRatio     = 0.1
-	largestRadius = 1e140
+	poorRatio = 0.1
+	// mostCorrections limits the second-order corrections of a step, of which a huge penalty needs many.
+	mostCorrections = 8
+	largestRadius   = 1e140
 	// valueNoise is the share of J that is put down to round-off and to the
 	// iterative solvers behind an evaluation.
 	valueNoise = 1e-13
@@ -63,8 +65,9 @@ func (r *run) try(ctx context.Context, p proposal) (step, error) {
 	if err := r.judge(ctx, &s); err != nil {
 		return s, err
 	}
-	for corrections := 0; corrections < 2 && r.needsCorrection(s); corrections++ {
-		if better, err := r.correct(ctx, &s); err != nil || !better {
+	for corrections := 0; corrections < mostCorrections && r.needsCorrection(s); corrections++ {
+		missing := s.predicted - s.actual
+		if better, err := r.correct(ctx, &s); err != nil || !better || s.predicted-s.actual > missing/2 {
 			return s, err
 		}
 	}
@@ -79,7 +82,7 @@ func (r *run) judge(ctx context.Context, s *step) (err error) {
 		r.undefined, err = err, nil
 	}
 	s.actual = r.objective.value - s.objective.value
-	s.accepted = s.ratio() >= acceptRatio
+	s.accepted = s.ratio() >= acceptRatio && s.actual >= -valueNoise*r.objective.size
 	return err
 }
 
@@ -112,7 +115,7 @@ func (r *run) correct(ctx context.Context, s *step) (better bool, err error) {
 	return better, err
 }
 
-// adapt sets the radius, and the accuracy of the Hessian, for the next step.
+// adapt sets the radius, the accuracy of the Hessian and the effort on the model for the next step.
 func (r *run) adapt(s step) {
 	ratio := s.ratio()
 	r.row.HessianTolerance = r.hessianTolerance
@@ -121,13 +124,19 @@ func (r *run) adapt(s step) {
 	} else if miss < 0.05 {
 		r.hessianTolerance = min(2*r.hessianTolerance, loosestHessian)
 	}
+	// While the model predicts well, a new one gains less than restarting CG loses.
+	if miss := math.Abs(ratio - 1); miss < 0.1 && s.cutOff {
+		r.doublings = min(r.doublings+1, mostDoublings)
+	} else if miss > 0.5 {
+		r.doublings = max(r.doublings-1, 0)
+	}
 	switch paper := r.method.paperRules; {
 	case paper && !s.accepted:
 		r.radius *= shrink
 	case paper && ratio >= growRatio:
 		r.radius *= grow
 	case paper:
-	case ratio < poorRatio && s.length > 0:
+	case (ratio < poorRatio || !s.accepted) && s.length > 0:
 		r.radius, r.distrusted = shrink*min(r.radius, s.length), true
 	case math.Abs(ratio-1) < 0.1 && (r.row.Accepted || r.row.Index == 0):
 		r.radius = max(r.radius, grow*s.length)
@@ -140,7 +149,7 @@ func (r *run) adapt(s step) {
 // conclude moves to the trial point if it was accepted.
 func (r *run) conclude(ctx context.Context, s step) error {
 	m := &r.model
-	if s.accepted && (r.method.secant || r.hessianFailed) {
+	if s.accepted && (r.method.secant || r.singular) {
 		if err := r.lagrangianGradient(ctx, m.probe); err != nil {
 			return r.locate(err)
 		}

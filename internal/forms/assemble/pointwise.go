@@ -133,22 +133,22 @@ func (s *System) nodeDomain(space *Space) (*Domain, error) {
 	return d, nil
 }
 
-// Norm returns the terms of half the squared L² norm of a field over its region,
+// Norm returns the terms of half the squared L² norm of a field over its region times mass,
 // or with slopes of half its squared H¹ norm. A Global field has the Euclidean norm.
-func (s *System) Norm(f *Field, slopes bool) ([]Term, error) {
+func (s *System) Norm(f *Field, mass float64, slopes bool) ([]Term, error) {
 	domains, err := s.support(f.Space)
 	if err != nil {
 		return nil, err
 	}
 	var terms []Term
-	add := func(v variable) {
-		square := s.graph.Mul(s.variable(v), s.variable(v)).Scale(0.5)
+	add := func(v variable, weight float64) {
+		square := s.graph.Mul(s.variable(v), s.variable(v)).Scale(weight / 2)
 		terms = append(terms, s.term(domains[0], s.degree(square, 0), square))
 	}
 	for c := range f.Components {
-		add(variable{kind: value, field: f, i: c})
+		add(variable{kind: value, field: f, i: c}, mass)
 		for axis := 0; slopes && f.Space.continuous() && axis < s.Mesh.Dim(); axis++ {
-			add(variable{slope, f, c, axis})
+			add(variable{slope, f, c, axis}, 1)
 		}
 	}
 	return terms, nil
