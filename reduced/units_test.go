@@ -136,7 +136,6 @@ func TestUnitsDoNotMatter(t *testing.T) {
 			} {
 				got, err := reduced.Solve(t.Context(), build(u))
 				require.NoError(t, err, "%+v", u)
-				t.Log(want.Iterations, got.Iterations, want.Effort.LinearSolves, got.Effort.LinearSolves)
 				require.Equal(t, trust.Converged, got.Status, "%+v: %s", u, got.Message)
 				assert.InEpsilon(t, want.Objective, got.Objective/u.objective, 1e-10, "%+v", u)
 				assert.InDelta(t, want.Iterations, got.Iterations, 2, "%+v", u)
@@ -223,7 +222,6 @@ func TestDerivativesMayBeInfiniteAtABound(t *testing.T) {
 			label := fmt.Sprint(c, scale)
 			require.NoError(t, err, label)
 			require.Equal(t, trust.Converged, r.Status, "%s: %s", label, r.Message)
-			t.Log(label, r.Iterations, r.X)
 			for i, want := range c.want {
 				assert.InDelta(t, want, r.X[i]/scale, 1e-7, label)
 			}

@@ -153,7 +153,12 @@ func (r *run) meanSlope(ctx context.Context, b block) (slope, terms float64, err
 	irregular(b.of(weights))
 	vec.Scale(weights, 1/r.problem.Y.Dot(weights, weights), weights)
 	err = r.jacobian.Adjoint(ctx, gradient, weights)
-	terms = vec.Dot(r.variables.norms(x, gradient), r.variables.norms(x, r.x)) + largestSize(b.of(r.values))
+	sizes := r.variables.norms(x, r.x)
+	for k, slope := range r.variables.norms(x, gradient) {
+		// A variable whose solution is zero keeps the round-off of the size that it once had.
+		terms += slope * max(sizes[k], epsilon/feasibility*r.formerSize(k))
+	}
+	terms += largestSize(b.of(r.values))
 	return inner.Norm(x, gradient), terms, err
 }
 

@@ -177,15 +177,19 @@ func (r *run) short(y []float64, share float64) bool {
 	vec.Sub(m.probe, y, r.x)
 	steps, sizes := v.norms(r.problem.X, m.probe), v.norms(r.problem.X, r.x)
 	for k, step := range steps {
-		once := r.largest
-		if v.len() > 1 && len(r.sizes) == v.len() {
-			once = max(r.sizes[k]*math.Sqrt(r.factors[k]), r.pointNorm)
-		}
-		if step > share*sizes[k] && max(step, sizes[k]) > 16*epsilon*once {
+		if step > share*sizes[k] && max(step, sizes[k]) > 16*epsilon*r.formerSize(k) {
 			return false
 		}
 	}
 	return true
+}
+
+// formerSize returns the largest norm in the metric that a variable has had, or that of x.
+func (r *run) formerSize(k int) float64 {
+	if len(r.sizes) > 1 && len(r.sizes) == len(r.factors) {
+		return max(r.sizes[k]*math.Sqrt(r.factors[k]), r.pointNorm)
+	}
+	return r.largest
 }
 
 // modelHessian returns B. A secant one stands in where the problem's is not finite.

@@ -35,7 +35,7 @@ func bothWays(t *testing.T, p trust.Problem, start []float64, check func(*trust.
 		require.Equal(t, trust.Converged, r.Status, r.Message)
 		for k, row := range r.History[1:] {
 			before := r.History[k].Objective
-			assert.LessOrEqual(t, row.Objective, before+1e-9*math.Abs(before), "iteration %d", row.Index)
+			assert.LessOrEqual(t, row.Objective, before+1e-12*math.Abs(before), "iteration %d", row.Index)
 		}
 		check(r)
 	}
@@ -55,7 +55,6 @@ func TestFlatValleysConstantsAndHugeStartsDoNotEndARun(t *testing.T) {
 	} {
 		d, start := published{f: c.f, start: c.start, lower: c.lower}.dense(plainUnits())
 		bothWays(t, must.Get(d.Problem(len(start))), start, func(r *trust.Result) {
-			t.Log(c.f, r.Iterations)
 			assert.InDeltaSlice(t, numbers(c.want), r.X, 1e-7, c.f)
 		})
 		d.Hessian = nil
@@ -77,11 +76,48 @@ func TestSolvedProblemConvergesAtOnce(t *testing.T) {
 	}
 }
 
-func TestGivenPenaltiesOfAnySizeGiveTheSolution(t *testing.T) {
-	named := func(name string) published {
-		all := hockSchittkowski()
-		return all[slices.IndexFunc(all, func(p published) bool { return p.name == name })]
+func named(name string) published {
+	all := hockSchittkowski()
+	return all[slices.IndexFunc(all, func(p published) bool { return p.name == name })]
+}
+
+// penalized gives all constraints one penalty.
+func penalized(d trust.Dense, n int, weight float64) trust.Problem {
+	p := must.Get(d.Problem(n))
+	product := risk.Product{{Set: risk.L1{Weight: weight}, Size: d.Equalities}, {Set: risk.Hinge{Weight: weight}, Size: d.Inequalities}}
+	p.Risk = slices.DeleteFunc(product, func(b risk.Block) bool { return b.Size == 0 })
+	return p
+}
+
+func TestSecantRunsFindKnownMultipliers(t *testing.T) {
+	root := math.Sqrt(7)
+	for name, want := range map[string]struct{ x, theta []float64 }{
+		"HS6":  {[]float64{1, 1}, []float64{0}},
+		"HS14": {[]float64{(root - 1) / 2, (root + 1) / 4}, []float64{1.5 + root/28, 23*root/14 - 2.5}},
+		"HS71": {[]float64{1, 4.7429996, 3.8211500, 1.3794083}, []float64{0.1614686, 0.5522937}},
+	} {
+		d, start := named(name).dense(plainUnits())
+		d.Hessian = nil
+		for _, weight := range []float64{2, 10, 100} {
+			for _, s := range []trust.Settings{{}, {Subproblem: trust.SPG}, {Subproblem: trust.Dogleg}, {Cauchy: trust.SearchedCauchy}} {
+				r := must.Get(trust.Minimize(t.Context(), penalized(d, len(start), weight), start, s))
+				assert.Equal(t, trust.Converged, r.Status, "%s, penalty %v, %+v", name, weight, s)
+				assert.InDeltaSlice(t, want.x, r.X, 1e-7)
+				assert.InDeltaSlice(t, want.theta, r.Theta, 1e-7)
+			}
+		}
 	}
+}
+
+func TestSmallPenaltyShowsInTheMultiplier(t *testing.T) {
+	d, start := named("HS14").dense(plainUnits())
+	r := must.Get(trust.Minimize(t.Context(), penalized(d, 2, 1), start, trust.Settings{}))
+	assert.Greater(t, r.Values[1], 0.01)
+	assert.Equal(t, 1.0, r.Theta[1])
+	assert.False(t, r.Satisfied[1])
+}
+
+func TestGivenPenaltiesOfAnySizeGiveTheSolution(t *testing.T) {
 	program := published{f: "x1 + 2*x2", start: "1 1", zero: "x1 + x2 - 1", positive: "0.5 - x1 + x2", lower: "0", least: "1.25"}
 	for _, c := range []struct {
 		published
@@ -94,16 +130,12 @@ func TestGivenPenaltiesOfAnySizeGiveTheSolution(t *testing.T) {
 		{named("HS106"), plainUnits(), 1e4},
 	} {
 		d, start := c.dense(c.units)
-		p := must.Get(d.Problem(len(start)))
-		product := risk.Product{{Set: risk.L1{Weight: c.penalty}, Size: d.Equalities}, {Set: risk.Hinge{Weight: c.penalty}, Size: d.Inequalities}}
-		p.Risk = product[1-d.Equalities:]
-		r := must.Get(trust.Minimize(t.Context(), p, start, trust.Settings{}))
-		t.Log(c.name, r.Iterations, r.Status, r.Objective)
+		r := must.Get(trust.Minimize(t.Context(), penalized(d, len(start), c.penalty), start, trust.Settings{}))
 		assert.Equal(t, trust.Converged, r.Status, "%s: %s", c.name, r.Message)
 		assert.True(t, c.reaches(r, c.units), "%s: %v", c.name, r.Objective)
 		assert.NotContains(t, r.Satisfied, false)
 		for k, row := range r.History[1:] {
-			assert.LessOrEqual(t, row.Objective, r.History[k].Objective*(1+1e-7), "%s, iteration %d", c.name, row.Index)
+			assert.LessOrEqual(t, row.Objective, r.History[k].Objective*(1+1e-12), "%s, iteration %d", c.name, row.Index)
 		}
 	}
 }
@@ -130,7 +162,6 @@ func TestInfeasibleProblemsSaySoInAnyUnits(t *testing.T) {
 		for _, u := range systemsOfUnits() {
 			d, start := p.dense(u)
 			r := must.Get(d.Minimize(t.Context(), start, trust.Settings{}))
-			t.Log(p.f, r.Iterations, r.Message)
 			assert.Equal(t, trust.Infeasible, r.Status, "%s: %s", p.f, r.Message)
 			assert.Regexp(t, `equality \d is violated by`, r.Message)
 		}

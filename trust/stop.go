@@ -14,7 +14,7 @@ const (
 	// shortStep is the share of x by which a step changes J by no more than round-off.
 	shortStep = 1e-8
 	// boundless is the fall of J, relative to its first value and step, that counts as unbounded.
-	boundless = 1e40
+	boundless = 1e25
 )
 
 // scale is what a decrease of J is measured against. Neither a large constant in J
