@@ -26,6 +26,9 @@ type Result struct {
 	Effort              Effort
 	// Shape is nil unless a control moves the mesh.
 	Shape *ShapeResult
+	// Stages lists the runs before that on the full problem, to which History and
+	// Iterations belong. Counts and Effort include all.
+	Stages []Stage
 	// Duration is that of this call, without earlier ones that it resumed.
 	Duration time.Duration
 }

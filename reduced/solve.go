@@ -29,6 +29,11 @@ type SolveSettings struct {
 	// Resume continues the run in Checkpoint, to the same result as if it had never
 	// stopped. If there is no such file, the run starts from the beginning.
 	Resume bool
+	// SingleStage solves the full problem from the start. Otherwise, where that pays, the
+	// trust region starts on coarser meshes and subsets of the samples.
+	SingleStage bool
+	// ObserveStage, if set, gets each of those stages when it ends.
+	ObserveStage func(Stage)
 }
 
 // Solve compiles a model and minimizes its objective, with the default settings.
