@@ -193,3 +193,26 @@ func TestLooseToleranceSavesNewtonStepsAndHolds(t *testing.T) {
 		assert.Less(t, fewer, steps)
 	}
 }
+
+// The first and last sample alone must not be taken for their whole batch.
+func TestHessianOfSomeSamplesOfABatch(t *testing.T) {
+	m := randomHeat(graded(1, 4), 9)
+	m.Cost = ""
+	p := compile(t, m, reduced.Settings{})
+	x := wavy(p)
+	product := func(samples ...int) []float64 {
+		theta, dst := make([]float64, 9), make([]float64, len(x))
+		for _, sample := range samples {
+			theta[sample] = 1
+		}
+		hessian, err := p.Optimization().Functions.(trust.SecondOrder).Hessian(t.Context(), x, theta, 0)
+		require.NoError(t, err)
+		require.NoError(t, hessian(t.Context(), dst, x))
+		return dst
+	}
+	want := product(0)
+	for i, value := range product(8) {
+		want[i] += value
+	}
+	assert.InEpsilonSlice(t, want, product(0, 8), 1e-12)
+}

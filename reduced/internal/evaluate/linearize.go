@@ -134,7 +134,8 @@ func (e *Evaluator) linearizeBatch(ctx context.Context, b *batch) error {
 	}
 	b.linearized = 0
 	at, width := e.point(e.Base, b.index), e.Sizes.Width
-	if first := e.Plan.First + b.index*width; b.members[0] != first || b.members[len(b.members)-1] != min(first+width, e.Plan.End)-1 {
+	first := e.Plan.First + b.index*width
+	if own := min(width, e.Plan.End-first); len(b.members) != own || b.members[0] != first || b.members[own-1] != first+own-1 {
 		at.State = zeroed(&b.packed, len(at.State))
 		for lane := range width {
 			local := b.member(lane) - e.Plan.First

@@ -135,7 +135,7 @@ func (s *solver) Restore(ctx context.Context, at equation.Point, errors []float6
 	clear(s.values())
 	w := s.walk(ctx, 0)
 	defer w.end()
-	w.solves, w.trial = s.step != nil, at.Trial
+	w.solves = s.step != nil
 	return w.forward(s.Grid.Steps(), func(step int, _ frame) error {
 		return w.eachInstant(step, func(p *part, instant int) error {
 			values, err := w.evaluate(p, instant)

@@ -22,7 +22,7 @@ type walk struct {
 	// tol is that of linear solves.
 	tol float64
 	// solves says that states are computed. Otherwise they are kept, or nothing reads them.
-	solves, trial bool
+	solves bool
 	// along, if not nil, is a direction whose tangent the frames carry.
 	along []float64
 	// now is the step that the inputs are set for, and change the direction in it.
@@ -179,9 +179,10 @@ func (w *walk) stepSolver(solving bool) (equation.Solver, equation.Point) {
 	}
 	s.Bind(w.in.Samples, w.live, w.tally)
 	w.Fill(w.time, w.width, w.residual.Instants[w.now-1])
+	// No step is a Trial, since it must take the same path when it is repeated.
 	at := equation.Point{
 		State: w.in.Vectors[assemble.State], Previous: w.in.Vectors[assemble.Previous], Control: w.control, Time: w.time,
-		ControlVersion: w.number(&s.control, given), Trial: w.trial,
+		ControlVersion: w.number(&s.control, given),
 	}
 	if !solving {
 		at.StateVersion = w.number(&s.state, state)
