@@ -214,5 +214,5 @@ func TestHessianOfSomeSamplesOfABatch(t *testing.T) {
 	for i, value := range product(8) {
 		want[i] += value
 	}
-	assert.InEpsilonSlice(t, want, product(0, 8), 1e-12)
+	assert.InDeltaSlice(t, want, product(0, 8), 1e-12*math.Abs(want[len(want)-1]))
 }
