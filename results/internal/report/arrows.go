@@ -50,7 +50,7 @@ func (f *scalarField) drawArrows(c *chart, level float64, budget int) {
 	var d strings.Builder
 	for _, s := range samples {
 		// By the root, slow parts of a flow stay visible beside fast ones.
-		half := spacing * 0.55 * math.Sqrt(math.Hypot(s.vector.x, s.vector.y)/f.span.hi)
+		half := arrowSpacing * 0.55 * math.Sqrt(math.Hypot(s.vector.x, s.vector.y)/f.span.hi)
 		if !(half >= 0.75 && half <= spacing) {
 			continue
 		}

@@ -84,6 +84,7 @@ func (v view) place(c *chart, area box, colors colorMap, d detail) error {
 		d = d.share(2)
 		v.vectors.drawArrows(c, v.level, d.budget)
 	}
+	const paletteBytes = 1100 // which no smaller picture saves
 	colors.band = d.band
 	for zoom := d.zoom; ; {
 		pixels := newCanvas(int(math.Ceil(zoom*area.W)), int(math.Ceil(zoom*area.H)), c.x.span, c.y.span, colors)
@@ -93,7 +94,7 @@ func (v view) place(c *chart, area box, colors colorMap, d detail) error {
 		if err != nil {
 			return err
 		}
-		if len(data) > d.budget && zoom > 0.2 {
+		if len(data) > d.budget+paletteBytes && zoom > 0.2 {
 			zoom = max(0.2, 0.9*zoom*math.Sqrt(float64(d.budget)/float64(len(data))))
 			continue
 		}
