@@ -31,7 +31,7 @@ const (
 	levelsFile     = "levels.csv"
 	previewFile    = "preview.svg"
 	sourceFile     = "problem-copy.toml"
-	startFile      = "start.csv"
+	oldControlFile = "control.old.csv"
 	movedFile      = "moved.msh"
 	stepsFolder    = "steps"
 	checkpointFile = "checkpoint"

@@ -151,7 +151,7 @@ func TestInputsSurvive(t *testing.T) {
 	for _, name := range inputs[:4] {
 		assert.Equal(t, name, read(path, name))
 	}
-	assert.Equal(t, "control.csv", read(path, "start.csv"))
+	assert.Equal(t, "control.csv", read(path, "control.old.csv"))
 	assert.Equal(t, run.Result.X, must.Get(results.ReadControl(path, run.Problem)))
 	assert.Contains(t, read(path, "samples.new.new.csv"), "sample number")
 	assert.Equal(t, string(run.Source), read(path, "problem-copy.new.toml"))

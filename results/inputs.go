@@ -13,7 +13,7 @@ import (
 // Keep protects the files that a run has read, and returns a notice for each that is in the
 // way. Such a file stays as it is, and the result of that name gets ".new" before its
 // extension. The exception is control.csv, which later runs start from by that name: the
-// old one is saved as start.csv. A directory stands for its control.csv. Keep is not collective.
+// old one is saved as control.old.csv. A directory stands for its control.csv. Keep is not collective.
 func (d *Dir) Keep(paths ...string) (notices []string) {
 	if d == nil || d.group.Rank() > 0 {
 		return nil
@@ -27,9 +27,9 @@ func (d *Dir) Keep(paths ...string) (notices []string) {
 		switch {
 		case name == sourceFile || !d.isInput(name):
 		case name == controlFile:
-			notices = append(notices, fmt.Sprintf("%s will be replaced, and kept as %s", d.file(name), d.free(startFile)))
+			notices = append(notices, fmt.Sprintf("%s will be replaced, and kept as %s", d.file(name), d.free(oldControlFile)))
 		default:
-			notices = append(notices, fmt.Sprintf("%s is an input and stays as it is; the result goes to %s", d.file(name), d.free(name)))
+			notices = append(notices, fmt.Sprintf("%s is an input and stays as it is; a result of that name goes to %s", d.file(name), d.free(name)))
 		}
 	}
 	return notices
@@ -58,7 +58,7 @@ func (d *Dir) setStartAside() error {
 	}
 	old, err := os.ReadFile(d.file(controlFile))
 	if err == nil {
-		err = d.write(context.Background(), startFile, writeBytes(old))
+		err = d.write(context.Background(), oldControlFile, writeBytes(old))
 	}
 	// A new file may get the identity of a removed one.
 	if info, missing := os.Stat(d.file(controlFile)); err == nil && missing == nil {

@@ -16,10 +16,16 @@ type view struct {
 
 // dataSection reads $NodeData or $ElementData. A faulty section costs its data, not the mesh.
 func (p *parser) dataSection() {
+	// A small file could otherwise ask for a large array, or a search for a line, again and again.
+	if p.dataWork > 64*len(p.data) {
+		p.notify("there are implausibly many sections of data, and the last were left out")
+		return
+	}
 	start := p.at
 	p.values()
 	if p.raw = nil; p.err != nil {
 		p.notify(fmt.Sprintf("data was left out: %v", p.err))
+		p.dataWork += len(p.data)
 	}
 	p.at, p.err = start, nil
 }
@@ -46,13 +52,12 @@ func (p *parser) values() {
 	}
 	if len(tags) < 3 || tags[1] < 1 || tags[1] > 9 {
 		p.fail("%q lacks its time step, its 1 to 9 components or its count", v.name)
-	} else if p.stored += size * tags[1]; p.stored > 64*len(p.data) {
-		p.fail("there are implausibly many sections of data")
 	}
 	if p.endRecord(); p.err != nil {
 		return
 	}
 	step, n := tags[0], tags[1]
+	p.dataWork += size*n + len(p.Arrays)
 	a := vtk.Array{Name: v.name, OnCells: v.onCells, Components: n, Values: slices.Repeat([]float64{math.NaN()}, size*n)}
 	earlier := slices.IndexFunc(p.Arrays, func(b vtk.Array) bool { return view{b.Name, b.OnCells} == v })
 	if earlier >= 0 && p.stepOf[v] == step && p.Arrays[earlier].Components == n {

@@ -39,8 +39,8 @@ type parser struct {
 	nodeAt      map[int]int32
 	elementTags []int
 	stepOf      map[view]int
-	// memberships and stored count what a small file could make large.
-	memberships, stored int
+	// memberships and dataWork count what a small file could make large.
+	memberships, dataWork int
 }
 
 // sections reads the file. Text between sections is a comment.
