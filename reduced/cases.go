@@ -53,7 +53,7 @@ func (p *Problem) CaseState(ctx context.Context, x []float64, k int) (Moments, e
 	if err != nil {
 		return Moments{}, err
 	}
-	alone, err := p.resample(ctx, set)
+	alone, err := p.variant(ctx, p.mesh, set)
 	if err != nil {
 		return Moments{}, err
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/proxfem/proxfem/internal/system/comm"
 	"github.com/proxfem/proxfem/internal/system/memory"
 	"github.com/proxfem/proxfem/internal/system/parallel"
+	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/reduced/internal/equation"
 	"github.com/proxfem/proxfem/reduced/internal/evaluate"
 	"github.com/proxfem/proxfem/reduced/internal/fingerprint"
@@ -89,7 +90,7 @@ func compile(ctx context.Context, m Model, s Settings) (p *Problem, err error) {
 		return nil, err
 	}
 	c.p.describe = func(context.Context) ([]fingerprint.Part, error) { return modelFingerprint(m, c.p.samples), nil }
-	c.p.resample = func(ctx context.Context, fresh *sample.Set) (*Problem, error) {
+	c.p.variant = func(ctx context.Context, _ *mesh.Mesh, fresh *sample.Set) (*Problem, error) {
 		other := m
 		other.Samples = fresh
 		return Compile(ctx, other, s)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/system/parallel"
+	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/prox"
 	"github.com/proxfem/proxfem/reduced/internal/fingerprint"
 	"github.com/proxfem/proxfem/reduced/internal/implicit"
@@ -95,7 +96,7 @@ func wrap(external External, s Settings) (p *Problem, err error) {
 	p.describe = func(ctx context.Context) ([]fingerprint.Part, error) {
 		return externalFingerprint(ctx, external, p.samples.at(0))
 	}
-	p.resample = func(_ context.Context, fresh *sample.Set) (*Problem, error) {
+	p.variant = func(_ context.Context, _ *mesh.Mesh, fresh *sample.Set) (*Problem, error) {
 		other := external
 		other.Samples = fresh
 		return Wrap(other, s)

@@ -58,13 +58,14 @@ type Problem struct {
 	plainCost []assemble.Term
 
 	describe func(context.Context) ([]fingerprint.Part, error)
-	resample func(context.Context, *sample.Set) (*Problem, error)
+	// variant compiles the problem again, for its mesh or a coarser one, and for other samples.
+	variant func(context.Context, *mesh.Mesh, *sample.Set) (*Problem, error)
 
 	plan *sweep.Plan
-	// shared is what all evaluators read, and evaluator the one of the last Solve.
 	// plainNorm, if set, is the H¹ norm without the weight that x has on its L² part.
 	plainNorm func([]float64) float64
 
+	// shared is what all evaluators read, and evaluator the one of the last Solve.
 	shared    *evaluate.Problem
 	evaluator *evaluate.Evaluator
 }

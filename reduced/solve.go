@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"reflect"
 	"time"
 
 	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/numeric/stage"
 	"github.com/proxfem/proxfem/internal/system/parallel"
 	"github.com/proxfem/proxfem/reduced/internal/evaluate"
 	"github.com/proxfem/proxfem/reduced/internal/restart"
@@ -30,7 +32,8 @@ type SolveSettings struct {
 	// stopped. If there is no such file, the run starts from the beginning.
 	Resume bool
 	// SingleStage solves the full problem from the start. Otherwise, where that pays, the
-	// trust region starts on coarser meshes and subsets of the samples.
+	// trust region starts on coarser meshes and subsets of the samples. A Start also means a
+	// single stage, as does a relative tolerance, which needs the stationarity at the start.
 	SingleStage bool
 	// ObserveStage, if set, gets each of those stages when it ends.
 	ObserveStage func(Stage)
@@ -91,12 +94,13 @@ func (p *Problem) Check(ctx context.Context, x []float64, s trust.CheckSettings)
 func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, err error) {
 	defer parallel.Catch(&err)
 	began := time.Now()
-	if s.Start == nil {
+	if s.SingleStage = s.SingleStage || s.Start != nil; s.Start == nil {
 		s.Start = p.start
 	}
 	if s.Method == nil {
 		s.Method = trust.Minimize
 	}
+	own := reflect.ValueOf(s.Method).Pointer() == reflect.ValueOf(trust.Minimize).Pointer()
 	if err := p.checkSolve(s); err != nil {
 		return nil, err
 	}
@@ -105,8 +109,18 @@ func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, e
 	e := p.shared.NewEvaluator()
 	p.evaluator = e
 	p.shared.SetEffort(evaluate.Effort{})
+	var stages []Stage
 	if s.Checkpoint != "" {
-		if err := p.keepCheckpoints(ctx, &s); err != nil {
+		if err := p.keepCheckpoints(ctx, &s, &stages); err != nil {
+			return nil, err
+		}
+	}
+	if own {
+		e.Linked = &stage.Link{Precondition: p.samples.len() >= dearSamples}
+		defer func() { e.Linked = nil }()
+	}
+	if o := s.Optimizer; own && !s.SingleStage && !o.PaperRules && o.Resume == nil && o.Scales == nil && o.RelativeTolerance == 0 {
+		if s.Start, err = p.runStages(ctx, s, &stages); err != nil {
 			return nil, err
 		}
 	}
@@ -120,6 +134,8 @@ func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, e
 	}
 	result = p.newResult(outcome)
 	result.Shape, _ = p.Shape(result.X) // a point with a value inverts no cell
+	result.Stages = stages
+	result.addCounts()
 	result.Duration = time.Since(began)
 	return result, err
 }
@@ -143,10 +159,10 @@ func (p *Problem) checkSolve(s SolveSettings) error {
 var ErrCheckpoint = restart.ErrRefused
 
 // keepCheckpoints resumes if the settings say so, and makes them write checkpoints.
-func (p *Problem) keepCheckpoints(ctx context.Context, s *SolveSettings) error {
+func (p *Problem) keepCheckpoints(ctx context.Context, s *SolveSettings, stages *[]Stage) error {
 	parts, err := p.fingerprint(ctx)
 	if err = p.plan.Group.Agree(err); err != nil {
 		return err
 	}
-	return restart.Keep(ctx, p.evaluator, s.Checkpoint, parts, s.Resume, &s.Optimizer)
+	return restart.Keep(ctx, p.evaluator, s.Checkpoint, parts, s.Resume, &s.Optimizer, stages)
 }

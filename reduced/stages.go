@@ -1,10 +1,223 @@
 package reduced
 
-import "github.com/proxfem/proxfem/trust"
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/proxfem/proxfem/internal/numeric/stage"
+	"github.com/proxfem/proxfem/mesh"
+	"github.com/proxfem/proxfem/reduced/internal/sweep"
+	"github.com/proxfem/proxfem/sample"
+	"github.com/proxfem/proxfem/trust"
+)
 
 // Stage is a run on a coarser mesh or on fewer samples, whose result starts the next.
 type Stage struct {
-	Cells, Samples int
-	History        []trust.Iteration
-	Effort         Effort
+	Cells   int               `json:"cells"`
+	Samples int               `json:"samples"`
+	History []trust.Iteration `json:"history"`
+	Effort  Effort            `json:"effort"`
+}
+
+const (
+	// sampleGrowth is the ratio of the samples of two stages, of which the first has at least fewestSamples.
+	sampleGrowth, fewestSamples = 8, 48
+	// leastStagedWork is the unknowns of all samples and steps below which compiling a stage costs more than it saves.
+	leastStagedWork = 1 << 16
+	// dearSamples is their number from which a Hessian product is worth keeping.
+	dearSamples = 8
+	// stageIterations ends a stage that converges slowly.
+	stageIterations = 50
+)
+
+// level is the mesh and the samples of a stage.
+type level struct {
+	mesh    *mesh.Mesh
+	samples *sample.Set
+	// error is the share of J by which the level is expected to miss the next.
+	error float64
+}
+
+// levels plans the stages: the samples grow on the coarsest mesh, and then the mesh does.
+func (p *Problem) levels() (levels []level) {
+	if float64(p.samples.len())*float64(p.sizes.States)*float64(max(1, p.steps())) < leastStagedWork || p.shape != nil {
+		return nil
+	}
+	coarsest := p.mesh
+	for _, m := range p.coarserMeshes() {
+		coarsest, levels = m, append(levels, level{m, p.samples.set, 1e-7})
+	}
+	for n := p.samples.len() / sampleGrowth; n >= fewestSamples; n /= sampleGrowth {
+		if subset, err := p.samples.subset(n); err == nil {
+			levels = append(levels, level{coarsest, subset, 1 / float64(n)})
+		}
+	}
+	slices.Reverse(levels)
+	return levels
+}
+
+// subset draws n times in proportion to the weights. The draws follow the golden ratio,
+// so that they spread evenly over a sorted table, and a smaller subset is part of a larger.
+func (s samples) subset(n int) (*sample.Set, error) {
+	cumulative, total := make([]float64, s.len()), 0.0
+	for i, weight := range s.weights {
+		total += weight
+		cumulative[i] = total
+	}
+	draws := make([]float64, s.len())
+	for k := range n {
+		_, position := math.Modf(0.5 + math.Phi*float64(k))
+		i, _ := slices.BinarySearch(cumulative, position*total)
+		draws[min(i, s.len()-1)]++
+	}
+	var values, weights []float64
+	for i, count := range draws {
+		if count > 0 {
+			values, weights = append(values, s.at(i)...), append(weights, count)
+		}
+	}
+	return sample.New(s.names(), values, weights)
+}
+
+// finished is a stage that has ended well.
+type finished struct {
+	*Problem
+	x     []float64
+	carry *stage.Carry
+}
+
+// runStages solves the levels in turn, and readies the evaluator to go on from the last.
+// It returns the control to start from. A stage that fails is left out, as its mesh may
+// be too coarse for the equation; a fault of the model shows on the full problem.
+func (p *Problem) runStages(ctx context.Context, s SolveSettings, stages *[]Stage) ([]float64, error) {
+	var last *finished
+	for _, l := range p.levels() {
+		next, record := p.runStage(ctx, s, l, last)
+		if err := p.plan.Group.Agree(ctx.Err()); err != nil {
+			return nil, err
+		}
+		e := record.Effort
+		p.shared.Book(sweep.Tally{NewtonIterations: e.NewtonIterations, LinearSolves: e.LinearSolves, LinearIterations: e.LinearIterations}, e.Factorizations)
+		if next != nil {
+			last = next
+		}
+		if record.History != nil {
+			if *stages = append(*stages, record); s.ObserveStage != nil {
+				s.ObserveStage(record)
+			}
+		}
+	}
+	if last == nil {
+		return s.Start, nil
+	}
+	return p.takeOver(ctx, s.Start, last)
+}
+
+func (p *Problem) runStage(ctx context.Context, s SolveSettings, l level, last *finished) (*finished, Stage) {
+	other, err := p.variant(ctx, l.mesh, l.samples)
+	if err != nil {
+		return nil, Stage{}
+	}
+	link := &stage.Link{Error: l.error, Precondition: other.samples.len() >= dearSamples}
+	var x []float64
+	if last == nil {
+		x, err = other.transfer(p, s.Start)
+	} else if x, err = other.transfer(last.Problem, last.x); err == nil {
+		link.From = other.inherit(last)
+	}
+	if err != nil {
+		return nil, Stage{}
+	}
+	o := s.Optimizer
+	other.evaluator.Linked = link
+	outcome, err := trust.Minimize(ctx, other.Optimization(), x, trust.Settings{
+		MaxIterations: stageIterations, Radius: o.Radius, Subproblem: o.Subproblem, Cauchy: o.Cauchy, Dual: o.Dual,
+		SubproblemIterations: o.SubproblemIterations, Secant: o.Secant, ExactHessian: o.ExactHessian, Inexact: o.Inexact,
+	})
+	record := Stage{Samples: other.samples.len(), Effort: other.Progress().Effort}
+	if l.mesh != nil {
+		record.Cells = l.mesh.NumCells()
+	}
+	if outcome == nil {
+		return nil, record
+	}
+	if record.History = outcome.History; err != nil || outcome.Status != trust.Converged && outcome.Status != trust.IterationLimit {
+		return nil, record
+	}
+	return &finished{other, outcome.X, link.To}, record
+}
+
+// inherit seeds the states, and returns the part of what a stage has learnt that fits.
+func (p *Problem) inherit(last *finished) *stage.Carry {
+	carry := *last.carry
+	if last.dimY() != p.dimY() {
+		carry.Theta = nil
+	}
+	if last.mesh != p.mesh {
+		carry.Steps, carry.Changes = p.transferAll(last.Problem, carry.Steps), p.transferAll(last.Problem, carry.Changes)
+	}
+	return &carry
+}
+
+func (p *Problem) transferAll(from *Problem, controls [][]float64) (all [][]float64) {
+	for _, x := range controls {
+		moved, err := p.transfer(from, x)
+		if err != nil {
+			return nil
+		}
+		all = append(all, moved)
+	}
+	return all
+}
+
+// transfer returns the control of another stage in this one's layout.
+func (p *Problem) transfer(from *Problem, x []float64) ([]float64, error) {
+	if from.mesh == p.mesh {
+		return x, nil
+	}
+	return p.Control(from.controls.fields(from.mesh, x)...)
+}
+
+// takeOver evaluates the start, which the result describes, and then the last stage's
+// control. It returns the latter unless that is worse.
+func (p *Problem) takeOver(ctx context.Context, start []float64, last *finished) ([]float64, error) {
+	carry := p.inherit(last)
+	initial, err := p.objective(ctx, slices.Clone(start))
+	if err != nil {
+		return start, nil // the optimizer reports it
+	}
+	x, err := p.transfer(last.Problem, last.x)
+	if err != nil {
+		return start, nil
+	}
+	value, err := p.objective(ctx, x)
+	if errors.Is(err, trust.ErrUndefined) || err == nil && value > initial && carry.Penalties == nil {
+		return start, nil
+	}
+	carry.InitialObjective, p.evaluator.Linked.From = initial, carry
+	return x, err
+}
+
+// objective projects x onto the domain of φ, and returns J there, without hard constraints.
+func (p *Problem) objective(ctx context.Context, x []float64) (float64, error) {
+	if p.nonsmooth != nil {
+		p.nonsmooth.Prox(p.x, x, x, 0)
+	}
+	it, err := p.evaluator.Solve(ctx, x, 0)
+	if err != nil {
+		return 0, err
+	}
+	return p.objectiveAt(it), nil
+}
+
+// addCounts makes a result's counts those of all stages.
+func (r *Result) addCounts() {
+	for _, s := range r.Stages {
+		n, more := &r.Counts, s.History[len(s.History)-1].Counts
+		n.Values, n.Gradients, n.Hessians = n.Values+more.Values, n.Gradients+more.Gradients, n.Hessians+more.Hessians
+		n.Psi, n.Prox = n.Psi+more.Psi, n.Prox+more.Prox
+		n.DualIterations, n.CappedDuals = n.DualIterations+more.DualIterations, n.CappedDuals+more.CappedDuals
+	}
 }

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/internal/system/parallel"
+	"github.com/proxfem/proxfem/reduced/internal/evaluate"
 	"github.com/proxfem/proxfem/risk"
 	"github.com/proxfem/proxfem/sample"
 )
@@ -31,7 +32,7 @@ func (p *Problem) Validate(ctx context.Context, x []float64, fresh *sample.Set, 
 	if fresh, err = p.samples.validation(fresh); err != nil {
 		return nil, err
 	}
-	other, err := p.resample(ctx, fresh)
+	other, err := p.variant(ctx, p.mesh, fresh)
 	if err != nil {
 		return nil, err
 	}
@@ -41,10 +42,7 @@ func (p *Problem) Validate(ctx context.Context, x []float64, fresh *sample.Set, 
 	if err != nil {
 		return nil, err
 	}
-	v = &Validation{Objective: it.Cost}
-	if other.nonsmooth != nil {
-		v.Objective += other.nonsmooth.Value(other.x, x)
-	}
+	v = &Validation{Objective: other.objectiveAt(it)}
 	describe := func(name string, set risk.Set, values []float64) {
 		summary, failure := risk.Summarize(set, values, fresh.Weights(), s)
 		if v.Outcomes = append(v.Outcomes, Outcome{name, summary}); failure != nil && err == nil {
@@ -56,9 +54,6 @@ func (p *Problem) Validate(ctx context.Context, x []float64, fresh *sample.Set, 
 	}
 	for k := range other.blocks {
 		b := &other.blocks[k]
-		if _, hard := b.set.(risk.Constraint); !hard {
-			v.Objective += b.set.Support(b.space, nil, it.Values[b.first:b.end])
-		}
 		if b.constraint == nil && b.field == nil {
 			describe(b.name, b.set, it.Values[b.first:b.end])
 		} else if !b.averaged {
@@ -69,6 +64,20 @@ func (p *Problem) Validate(ctx context.Context, x []float64, fresh *sample.Set, 
 		return nil, err
 	}
 	return v, nil
+}
+
+// objectiveAt returns J without the hard constraints.
+func (p *Problem) objectiveAt(it *evaluate.Iterate) float64 {
+	sigma, phi := 0.0, 0.0
+	for _, b := range p.blocks {
+		if _, hard := b.set.(risk.Constraint); !hard {
+			sigma += b.set.Support(b.space, nil, it.Values[b.first:b.end])
+		}
+	}
+	if p.nonsmooth != nil {
+		phi = p.nonsmooth.Value(p.x, it.X)
+	}
+	return it.Cost + sigma + phi
 }
 
 // largest returns the largest value of each sample, or of a constraint the violation.

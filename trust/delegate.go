@@ -28,6 +28,7 @@ func (r *run) delegate(ctx context.Context, radius float64) (proposal, error) {
 		return proposal{}, nil
 	}
 	m := &r.model
+	m.problem, m.dual = r.problem, r.dual
 	request := subproblem.Request{
 		X: r.x, Theta: r.dual.Theta(), Risk: r.given.Risk, Penalties: r.penalties,
 		Factors: r.metric, Radius: radius, Length: r.natural(), Gap: epsilon * r.scale(),

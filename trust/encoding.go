@@ -144,7 +144,7 @@ func (p *secantPairs) visit(c *codec, n int) {
 	pairs := len(p.steps)
 	c.integers(&pairs)
 	c.flags(&p.open)
-	c.require(pairs <= secantMemory && (pairs > 0 || !p.open), "the number of secant pairs is invalid")
+	c.require(pairs <= keptProducts && (pairs > 0 || !p.open), "the number of secant pairs is invalid")
 	for i := 0; i < pairs && c.err == nil; i++ {
 		if i == len(p.steps) {
 			p.steps, p.changes = append(p.steps, nil), append(p.changes, nil)

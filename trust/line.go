@@ -137,18 +137,27 @@ func (m *model) curve(ctx context.Context) error {
 
 // reach returns the α at which y + αd leaves the ball.
 func (m *model) reach(radius float64) float64 {
-	x, l := m.problem.X, &m.line
+	x, l := m.ball, &m.line
 	var along, square float64
+	direction := l.square
+	if m.preconditioned() {
+		direction = x.Dot(l.d, l.d)
+	}
 	if m.iterations > 0 {
 		vec.Sub(m.probe, m.y, m.x)
 		along, square = x.Dot(m.probe, l.d), x.Dot(m.probe, m.probe)
 	}
 	room := max(radius*radius-square, 0)
-	root := math.Sqrt(along*along + l.square*room)
+	root := math.Sqrt(along*along + direction*room)
 	if along > 0 {
 		return room / (along + root)
 	}
-	return (root - along) / l.square
+	return (root - along) / direction
+}
+
+func (m *model) preconditioned() bool {
+	_, curved := m.problem.X.(*curvedSpace)
+	return curved
 }
 
 // move takes y to a point of the line.

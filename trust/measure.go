@@ -222,6 +222,7 @@ func (r *run) center(ctx context.Context, length float64) error {
 	if !r.byTolerance() || r.metric != nil {
 		negligible = math.Sqrt(epsilon*r.scale()/length) / 10
 	}
+	m.problem, m.dual = r.problem, r.dual
 	switch m.extent = r.extent; r.given.Nonsmooth.(type) {
 	case nil, prox.Bounds, prox.L1:
 	default:

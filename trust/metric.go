@@ -195,33 +195,53 @@ func (t scaledTerm) Prox(_ inner.Space, dst, x []float64, r float64) {
 }
 
 func (m metric) jacobian(a dualprox.Jacobian) dualprox.Jacobian {
-	if m == nil || a == nil {
+	if m == nil {
 		return a
 	}
-	if stored, ok := a.(dualprox.StoredJacobian); ok {
-		return scaledRows{scaledJacobian{a, m}, stored}
+	return mapAdjoint(a, m.divide)
+}
+
+// mapAdjoint returns the Jacobian in another inner product, whose gradients convert makes
+// in place. What a stored one offers beyond its adjoint does not depend on that.
+func mapAdjoint(a dualprox.Jacobian, convert func(gradient []float64)) dualprox.Jacobian {
+	type lender interface {
+		dualprox.StoredJacobian
+		LendRow(index int) []float64
 	}
-	return scaledJacobian{a, m}
+	type reader interface {
+		Rows(ctx context.Context, dst []float64, indices []int) error
+	}
+	mapped := mappedJacobian{a, convert}
+	switch a := a.(type) {
+	case nil:
+		return nil
+	case lender:
+		type borrower interface {
+			reader
+			LendRow(index int) []float64
+		}
+		return struct {
+			mappedJacobian
+			borrower
+		}{mapped, a}
+	case dualprox.StoredJacobian:
+		return struct {
+			mappedJacobian
+			reader
+		}{mapped, a}
+	}
+	return mapped
 }
 
-type scaledJacobian struct {
+type mappedJacobian struct {
 	dualprox.Jacobian
-	metric metric
+	convert func([]float64)
 }
 
-func (j scaledJacobian) Adjoint(ctx context.Context, dst, w []float64) error {
+func (j mappedJacobian) Adjoint(ctx context.Context, dst, w []float64) error {
 	err := j.Jacobian.Adjoint(ctx, dst, w)
-	j.metric.divide(dst)
+	j.convert(dst)
 	return err
-}
-
-type scaledRows struct {
-	scaledJacobian
-	stored dualprox.StoredJacobian
-}
-
-func (j scaledRows) Rows(ctx context.Context, dst []float64, indices []int) error {
-	return j.stored.Rows(ctx, dst, indices)
 }
 
 // irregular fills dst with fixed numbers between 1 and 2. Their mean keeps a direction

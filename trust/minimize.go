@@ -9,6 +9,7 @@ import (
 
 	"github.com/proxfem/proxfem/dualprox"
 	"github.com/proxfem/proxfem/inner"
+	"github.com/proxfem/proxfem/internal/numeric/stage"
 	"github.com/proxfem/proxfem/internal/numeric/subproblem"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/internal/system/memory"
@@ -37,6 +38,7 @@ func Minimize(ctx context.Context, p Problem, x0 []float64, s Settings) (*Result
 	if !r.started {
 		return nil, err
 	}
+	r.handOn()
 	return r.result(status), err
 }
 
@@ -51,6 +53,7 @@ type run struct {
 	State
 	settings  Settings
 	started   bool
+	link      *stage.Link
 	variables variables
 	blocks    blocks
 	metric    metric
@@ -84,7 +87,10 @@ func (r *run) execute(ctx context.Context, x0 []float64) (status Status, err err
 		}
 		r.row.Counts = r.counts
 		status, proposal, err := r.decide(ctx)
-		if status != 0 && err == nil {
+		if status == 0 && err == nil && r.endsStage(proposal) {
+			r.model.project(r.model.y)
+			status, r.x, r.row.Counts = Converged, r.model.y, r.counts
+		} else if status != 0 && err == nil {
 			status, err = r.finish(ctx, status)
 		}
 		if r.record(); status != 0 || err != nil {
@@ -110,7 +116,7 @@ func (r *run) start(ctx context.Context, x0 []float64) (err error) {
 	if err := cmp.Or(r.settings.Check(), ctx.Err(), r.given.check()); err != nil {
 		return err
 	}
-	r.method, r.blocks = newMethod(r.given, r.settings), newBlocks(r.given)
+	r.method, r.blocks, r.link = newMethod(r.given, r.settings), newBlocks(r.given), linkOf(r.given)
 	n, m := r.method.n, r.method.m
 	r.givenGradient, r.trialValues = memory.Make[float64](n), newVector(m)
 	r.model = newModel(r.given, nil, &r.counts)
@@ -153,6 +159,9 @@ func (r *run) start(ctx context.Context, x0 []float64) (err error) {
 		r.problem.Risk.Support(r.problem.Y, theta, r.values)
 		r.dual.SetTheta(theta)
 	}
+	if r.link.From != nil {
+		return r.takeOver(r.link.From)
+	}
 	return nil
 }
 
@@ -191,7 +200,7 @@ func (r *run) rebuild() (err error) {
 	if err != nil {
 		return err
 	}
-	r.dual, r.model.problem, r.model.dual = dual, r.problem, dual
+	r.dual, r.model.problem, r.model.ball, r.model.dual = dual, r.problem, r.problem.X, dual
 	r.scaleDerivatives()
 	return nil
 }

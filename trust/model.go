@@ -24,6 +24,8 @@ const (
 // downhill on it. Moving takes no product with A, whose images are carried along.
 type model struct {
 	problem Problem
+	// ball is the inner product of the trust region, which a preconditioner leaves alone.
+	ball    inner.Space
 	bounds  bounds
 	dual    *dualprox.Solver
 	counts  *Counts
@@ -76,7 +78,7 @@ func (p *position) copyFrom(source *position) {
 func newModel(p Problem, dual *dualprox.Solver, counts *Counts) model {
 	n, m := dimensions(p)
 	return model{
-		problem: p, bounds: boundsOf(p.Nonsmooth), dual: dual, counts: counts, line: newLine(n, m),
+		problem: p, ball: p.X, bounds: boundsOf(p.Nonsmooth), dual: dual, counts: counts, line: newLine(n, m),
 		position: position{y: memory.Make[float64](n), q: memory.Make[float64](n), values: newVector(m)},
 		step:     memory.Make[float64](n), stepImage: newVector(m),
 		probe: memory.Make[float64](n), probeValues: newVector(m),
@@ -213,7 +215,7 @@ func (m *model) noise() float64 {
 // distance returns ‖y − x‖.
 func (m *model) distance() float64 {
 	vec.Sub(m.probe, m.y, m.x)
-	return inner.Norm(m.problem.X, m.probe)
+	return inner.Norm(m.ball, m.probe)
 }
 
 // correct moves y back to the kinks of σ that it was on, given that F(y) is
@@ -225,7 +227,7 @@ func (m *model) correct(ctx context.Context, actual []float64, limit float64) (m
 	}
 	vec.AddScaled(m.q, 1/m.length, m.step)
 	copy(m.values, actual)
-	if err := m.prox(ctx, m.length); err != nil || m.report.Norm > limit {
+	if err := m.prox(ctx, m.length); err != nil || inner.Norm(m.ball, m.step) > limit {
 		return false, err
 	}
 	vec.AddScaled(m.y, 1, m.step)

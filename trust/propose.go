@@ -124,10 +124,22 @@ func (r *run) solveModel(ctx context.Context, radius float64) (p proposal, err e
 // descend uses the first-order solvers.
 func (r *run) descend(ctx context.Context, radius float64) (p proposal, err error) {
 	m := &r.model
-	if !m.atCenter || m.length != r.length {
-		if err := r.center(ctx, r.length); err != nil {
-			return p, err
-		}
+	var products secantPairs
+	if hessian := m.hessian; r.preconditions() {
+		m.hessian = r.keeping(hessian, &products)
+		defer func() {
+			m.hessian = hessian
+			r.keep(products)
+			r.dual.SetTheta(m.dual.Theta())
+		}()
+	}
+	if r.preconditions() && len(r.secant.steps) > 0 {
+		err = r.precondition(ctx)
+	} else if !m.atCenter || m.length != r.length {
+		err = r.center(ctx, r.length)
+	}
+	if err != nil {
+		return p, err
 	}
 	m.atCenter = false
 	first := m.residual()
@@ -152,7 +164,9 @@ func (r *run) descend(ctx context.Context, radius float64) (p proposal, err erro
 	if err := m.minimize(ctx, r.method.subproblem, r.method.cauchy, g); err != nil {
 		return p, err
 	}
-	r.length = m.spectral
+	if r.length = m.spectral; m.preconditioned() {
+		r.length = 1 / m.problem.X.(*curvedSpace).scale
+	}
 	p = m.available(first, g)
 	p.cutOff = m.iterations >= g.iterations
 	if r.problem.Nonsmooth != nil && !r.method.paperRules && !m.onBoundary && r.mayBeLast(p) {
@@ -219,7 +233,11 @@ func (r *run) hessian(ctx context.Context, m metric) (Operator, error) {
 		}
 		return err
 	}
-	product, err := r.problem.Functions.(SecondOrder).Hessian(ctx, r.x, r.dual.Theta(), r.hessianTolerance)
+	tolerance := r.hessianTolerance
+	if r.link.Error > 0 {
+		tolerance *= 4
+	}
+	product, err := r.problem.Functions.(SecondOrder).Hessian(ctx, r.x, r.dual.Theta(), tolerance)
 	if err != nil {
 		return nil, blame(err)
 	} else if product == nil {

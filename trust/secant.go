@@ -25,7 +25,7 @@ type secantPairs struct {
 // begin opens a pair for the step between two points.
 func (p *secantPairs) begin(from, to, gradient []float64) {
 	var step, change []float64
-	if len(p.steps) == secantMemory {
+	if len(p.steps) >= secantMemory {
 		step, change = p.steps[0], p.changes[0]
 		p.steps, p.changes = append(p.steps[:0], p.steps[1:]...), append(p.changes[:0], p.changes[1:]...)
 	}

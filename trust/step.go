@@ -103,6 +103,7 @@ func (r *run) correct(ctx context.Context, s *step) (better bool, err error) {
 	m, corrected := &r.model, *s
 	point, values, promised := slices.Clone(m.y), slices.Clone(r.trialValues), slices.Clone(m.values)
 	moved, err := m.correct(ctx, values, s.length)
+	r.dual.SetTheta(m.dual.Theta())
 	if copy(m.values, promised); err == nil && moved {
 		err = r.judge(ctx, &corrected)
 	}

@@ -74,7 +74,7 @@ func (m *model) minimize(ctx context.Context, solver Subproblem, cauchy Cauchy, 
 
 // limitSpectral keeps the next prox within reach of the ball, where it has digits.
 func (m *model) limitSpectral(g goal) {
-	if m.residual() > 0 {
+	if m.residual() > 0 && !m.preconditioned() {
 		m.spectral = min(m.spectral, 1e4*g.radius/m.residual())
 	}
 	m.spectral = m.limitLength(m.spectral)

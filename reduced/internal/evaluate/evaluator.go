@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/internal/forms/tape"
+	"github.com/proxfem/proxfem/internal/numeric/stage"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/internal/system/memory"
 	"github.com/proxfem/proxfem/internal/system/parallel"
@@ -29,6 +30,8 @@ type Evaluator struct {
 	// Initial is F and then the cost of each sample at the first control that was evaluated, which is InitialControl.
 	Initial, InitialControl []float64
 	versions                uint64
+	// Linked ties the optimizer's run to those before and after it. It may be nil.
+	Linked *stage.Link
 
 	solvers    []*cachedSolver
 	kept       int
@@ -70,6 +73,9 @@ func (e *Evaluator) Functions() trust.Functions {
 
 // Variables tells the optimizer which entries share a unit.
 func (e *Evaluator) Variables() []int { return e.VariableSizes }
+
+// Link implements stage.Linked.
+func (e *Evaluator) Link() *stage.Link { return e.Linked }
 
 func (e *Evaluator) newVersion() uint64 {
 	e.versions++

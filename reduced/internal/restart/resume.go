@@ -40,7 +40,7 @@ func (r *run) resume(ctx context.Context) (*trust.State, error) {
 		return nil, nil
 	}
 	s.err = group.Agree(s.err)
-	var record runRecord
+	record := runRecord{Stages: r.stages}
 	if data := s.section(runSection); s.err == nil {
 		s.err = json.Unmarshal(data, &record)
 	}

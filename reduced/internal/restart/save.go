@@ -36,6 +36,8 @@ type runRecord struct {
 	Iterates []string `json:"iterates"`
 	// Linearized is the accuracy of the derivatives at the base point, or 0 if they are yet to come.
 	Linearized float64 `json:"linearized"`
+	// Stages describes the runs that came before this one.
+	Stages any `json:"stages,omitempty"`
 	// Unmoved says that no step has been accepted.
 	Unmoved bool `json:"unmoved"`
 }
@@ -48,12 +50,13 @@ type run struct {
 	*evaluate.Evaluator
 	path        string
 	fingerprint []fingerprint.Part
+	stages      any
 }
 
 // Keep makes the settings write checkpoints of e to path, after resuming from there
-// if asked to. It is collective.
-func Keep(ctx context.Context, e *evaluate.Evaluator, path string, parts []fingerprint.Part, resume bool, s *trust.Settings) (err error) {
-	r := &run{e, path, parts}
+// if asked to. They hold what stages points to, as JSON. It is collective.
+func Keep(ctx context.Context, e *evaluate.Evaluator, path string, parts []fingerprint.Part, resume bool, s *trust.Settings, stages any) (err error) {
+	r := &run{e, path, parts, stages}
 	if resume {
 		if s.Resume, err = r.resume(ctx); err != nil {
 			return err
@@ -87,6 +90,7 @@ func (r *run) record(state *trust.State) runRecord {
 	if state == nil {
 		return record
 	}
+	record.Stages = r.stages
 	record.Unmoved = slices.Equal(state.X(), r.InitialControl)
 	atTrial := r.Trial.IsAt(state.X())
 	if r.Base.IsAt(state.X()) || r.Base.Valid && !atTrial {
