@@ -79,6 +79,9 @@ func Grid(axes ...[]float64) (*Mesh, error) {
 		return nil, err
 	}
 	m := &Mesh{geometry: &geometry{dim: len(axes)}}
+	for _, axis := range axes {
+		m.axes = append(m.axes, slices.Clone(axis))
+	}
 	sides := m.layGrid(axes)
 	if err := m.orient(); err != nil {
 		return nil, err
@@ -87,14 +90,16 @@ func Grid(axes ...[]float64) (*Mesh, error) {
 	return m, nil
 }
 
+// gridWalks lists the simplices of a box. Each walks from corner to corner along the axes, in one of their orders.
+var gridWalks = [3][][]int{{{0}}, {{0, 1}, {1, 0}}, {{0, 1, 2}, {0, 2, 1}, {1, 0, 2}, {1, 2, 0}, {2, 0, 1}, {2, 1, 0}}}
+
 // layGrid makes the vertices and cells. It returns a bit for each side that a vertex lies on.
 func (m *Mesh) layGrid(axes [][]float64) (sides []uint8) {
 	strides, vertices, boxes := make([]int32, m.dim), 1, 1
 	for k, axis := range axes {
 		strides[k], vertices, boxes = int32(vertices), vertices*len(axis), boxes*(len(axis)-1)
 	}
-	// A simplex walks from corner to corner along the axes, in one of their orders.
-	walks := [][][]int{{{0}}, {{0, 1}, {1, 0}}, {{0, 1, 2}, {0, 2, 1}, {1, 0, 2}, {1, 2, 0}, {2, 0, 1}, {2, 1, 0}}}[m.dim-1]
+	walks := gridWalks[m.dim-1]
 	m.coordinates, m.cells = make([]float64, 0, vertices*m.dim), make([]int32, 0, boxes*len(walks)*(m.dim+1))
 	sides = make([]uint8, vertices)
 	const upperSides = 0b101010

@@ -143,20 +143,25 @@ func (s *search) descend(node int) {
 	}
 }
 
-// try finds the point's weights in a cell by Cramer's rule.
 func (s *search) try(c int32) {
-	m, cell := s.mesh, s.mesh.cell(int(c))
-	edges, weights := m.edges(cell), [4]float64{1}
+	weights := s.mesh.weights(c, s.point)
+	if depth := slices.Min(weights[:s.mesh.dim+1]); depth > s.depth {
+		s.cell, s.depth, s.weights = c, depth, weights
+	}
+}
+
+// weights finds those of a point in a cell by Cramer's rule.
+func (g *geometry) weights(c int32, point []float64) [4]float64 {
+	cell := g.cell(int(c))
+	edges, weights := g.edges(cell), [4]float64{1}
 	volume := determinant(&edges)
-	for k := range m.dim {
+	for k := range g.dim {
 		replaced := edges
-		for axis, x := range s.point {
-			replaced[k][axis] = x - m.vertex(cell[0])[axis]
+		for axis, x := range point {
+			replaced[k][axis] = x - g.vertex(cell[0])[axis]
 		}
 		weights[k+1] = determinant(&replaced) / volume
 		weights[0] -= weights[k+1]
 	}
-	if depth := slices.Min(weights[:m.dim+1]); depth > s.depth {
-		s.cell, s.depth, s.weights = c, depth, weights
-	}
+	return weights
 }

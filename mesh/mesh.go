@@ -28,6 +28,9 @@ type geometry struct {
 	cells       []int32
 	// input has the caller's number of each vertex, or is nil if none was dropped.
 	input []int32
+	// axes are those of a grid, and parent is the mesh that was refined. Both may be nil.
+	axes   [][]float64
+	parent *Mesh
 
 	findBoundary, halve, buildTree sync.Once
 	halving                        *topology.Halving

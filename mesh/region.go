@@ -134,35 +134,17 @@ func (m *Mesh) adopt(r Region, numbers []int32) error {
 // WithRegion returns the mesh with one more region. With dim = Dim that holds the cells,
 // with Dim−1 the boundary facets, and otherwise with 0 the vertices, whose centres are inside.
 func (m *Mesh) WithRegion(name string, dim int, inside func(x []float64) bool) (*Mesh, error) {
-	r, centre := Region{Name: name, Dim: dim}, make([]float64, m.dim)
-	holds := func(vertices ...int32) bool {
-		m.centroid(centre, vertices)
-		return inside(centre)
-	}
 	switch {
 	case inside == nil:
 		return nil, fmt.Errorf("mesh: region %q: the function is nil", name)
-	case dim == m.dim:
-		for c := range m.NumCells() {
-			if holds(m.cell(c)...) {
-				r.Cells = append(r.Cells, int32(c))
-			}
-		}
-	case dim == m.dim-1:
-		for facet := range slices.Chunk(m.Boundary().Vertices, m.dim) {
-			if holds(facet...) {
-				r.Vertices = append(r.Vertices, facet...)
-			}
-		}
-	case dim == 0:
-		for v := range int32(m.NumVertices()) {
-			if holds(v) {
-				r.Vertices = append(r.Vertices, v)
-			}
-		}
-	default:
+	case dim != m.dim && dim != m.dim-1 && dim != 0:
 		return nil, fmt.Errorf("mesh: region %q: the dimension is %d, but must be that of cells, facets or vertices", name, dim)
 	}
+	centre := make([]float64, m.dim)
+	r := m.choose(name, dim, func(_ int32, vertices []int32) bool {
+		m.centroid(centre, vertices)
+		return inside(centre)
+	})
 	extended := &Mesh{m.geometry, m.regions}
 	_, err := m.nonEmpty(r)
 	if err == nil {
@@ -172,4 +154,30 @@ func (m *Mesh) WithRegion(name string, dim int, inside func(x []float64) bool) (
 		return nil, fmt.Errorf("mesh: region %q: %w", name, err)
 	}
 	return extended, nil
+}
+
+// choose returns the region of the cells, the boundary facets or else the vertices that hold.
+func (m *Mesh) choose(name string, dim int, holds func(cell int32, vertices []int32) bool) Region {
+	r := Region{Name: name, Dim: dim}
+	switch dim {
+	case m.dim:
+		for c := range int32(m.NumCells()) {
+			if holds(c, m.cell(int(c))) {
+				r.Cells = append(r.Cells, c)
+			}
+		}
+	case m.dim - 1:
+		for facet := range slices.Chunk(m.Boundary().Vertices, m.dim) {
+			if holds(-1, facet) {
+				r.Vertices = append(r.Vertices, facet...)
+			}
+		}
+	default:
+		for v := range int32(m.NumVertices()) {
+			if holds(-1, []int32{v}) {
+				r.Vertices = append(r.Vertices, v)
+			}
+		}
+	}
+	return r
 }
