@@ -28,7 +28,8 @@ type RefineSettings struct {
 	WarmStart bool
 
 	// Problem and Solve apply to each level. Solve.Start belongs to the first mesh, and
-	// is transferred to the others. Level k adds ".k" to the name Solve.Checkpoint.
+	// is transferred to the others. Level k adds ".k" to the name Solve.Checkpoint. Each level
+	// is solved on its own mesh and all samples, as with Solve.SingleStage.
 	Problem reduced.Settings
 	Solve   reduced.SolveSettings
 
@@ -193,6 +194,7 @@ func (r *refiner) nextModel(ctx context.Context, index int) (model reduced.Model
 
 func (r *refiner) prepare(index int, p *reduced.Problem) (s reduced.SolveSettings, err error) {
 	s = r.Solve
+	s.SingleStage = true
 	if s.Checkpoint != "" {
 		s.Checkpoint += fmt.Sprintf(".%d", index)
 	}

@@ -36,7 +36,7 @@ func (d *Dir) writeFields(ctx context.Context, p *reduced.Problem, x []float64, 
 	if err != nil {
 		return err
 	}
-	w := &fieldWriter{ctx: ctx, dir: d, page: page, preview: report.Run{Mesh: page.Mesh, Unmoved: page.Unmoved, History: page.History}}
+	w := &fieldWriter{ctx: ctx, dir: d, page: page, preview: report.Run{Mesh: page.Mesh, Unmoved: page.Unmoved, History: page.History, Stages: page.Stages}}
 	for _, set := range sets {
 		if err := w.writeSet(set, p.Times()); err != nil {
 			return err

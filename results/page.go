@@ -46,10 +46,13 @@ func (r Run) report() report.Run {
 		page.Message = strings.TrimSuffix(result.Message, ".") + ". " + page.Message
 	}
 	showShape(&page, result.Shape)
-	for i, row := range result.History {
-		page.History = append(page.History, report.Iteration{
-			Objective: row.Objective, Stationarity: row.Stationarity, Radius: row.Radius, Rejected: i > 0 && !row.Accepted,
-		})
+	for _, s := range r.stages() {
+		page.Stages = append(page.Stages, report.Stage{Cells: s.Cells, Samples: s.Samples, Rows: len(s.History), LinearSolves: s.Effort.LinearSolves})
+		for i, row := range s.History {
+			page.History = append(page.History, report.Iteration{
+				Objective: row.Objective, Stationarity: row.Stationarity, Radius: row.Radius, Rejected: i > 0 && !row.Accepted,
+			})
+		}
 	}
 	for _, c := range result.Constraints {
 		row := report.Constraint{Name: c.Name, Violation: c.Violation, Multiplier: c.LargestMultiplier}

@@ -151,3 +151,20 @@ func TestStudyFiles(t *testing.T) {
 	assert.Equal(t, 4, strings.Count(read(path, "levels.csv"), "\n"))
 	assert.Contains(t, read(path, "report.html"), "change in z")
 }
+
+func TestStagesComeBeforeTheFullProblem(t *testing.T) {
+	p, dir := burgers.Defaults(), t.TempDir()
+	p.Samples, p.Intervals = 600, 128
+	run := solve(t, must.Get(burgers.Model(p)))
+	require.NotEmpty(t, run.Result.Stages)
+	require.NoError(t, write(t.Context(), dir, run))
+	rows := must.Get(csv.NewReader(strings.NewReader(read(dir, "history.csv"))).ReadAll())
+	stage, first, last := slices.Index(rows[0], "stage"), run.Result.Stages[0], rows[len(rows)-1]
+	assert.Equal(t, []string{"0", fmt.Sprint(first.Cells), fmt.Sprint(first.Samples)}, rows[1][stage:])
+	assert.Equal(t, []string{fmt.Sprint(len(run.Result.Stages)), "128", "600"}, last[stage:])
+	assert.Equal(t, fmt.Sprint(run.Result.Iterations), last[0])
+	var summary struct{ Stages []struct{ Iterations int } }
+	require.NoError(t, json.Unmarshal([]byte(read(dir, "summary.json")), &summary))
+	assert.Equal(t, len(first.History)-1, summary.Stages[0].Iterations)
+	assert.Contains(t, read(dir, "report.html"), "stage 1")
+}

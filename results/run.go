@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/proxfem/proxfem/mesh/gmsh"
 	"github.com/proxfem/proxfem/reduced"
@@ -34,6 +35,16 @@ type Setup struct {
 	Source []byte
 	// Notices are what the user was told. Those of the problem are added to them.
 	Notices []string
+}
+
+// stages returns the earlier stages, and then the full problem with the linear solves that are its own.
+func (r Run) stages() []reduced.Stage {
+	size := sizeOf(r.Problem)
+	full := reduced.Stage{Cells: size.Cells, Samples: size.Samples, History: r.Result.History, Effort: r.Result.Effort}
+	for _, s := range r.Result.Stages {
+		full.Effort.LinearSolves -= s.Effort.LinearSolves
+	}
+	return append(slices.Clip(r.Result.Stages), full)
 }
 
 // Write writes the files of a run, and solves for the state and the adjoint to do so.

@@ -84,6 +84,16 @@ type outcome struct {
 	Quantities  []quantity           `json:"quantities"`
 	Constraints []constraint         `json:"constraints"`
 	Shape       *shape               `json:"shape,omitzero"`
+	Stages      []stage              `json:"stages,omitzero"`
+}
+
+// stage is a run before that on the full problem.
+type stage struct {
+	Cells        int     `json:"cells"`
+	Samples      int     `json:"samples"`
+	Iterations   int     `json:"iterations"`
+	Objective    float64 `json:"objective"`
+	LinearSolves int64   `json:"linear_solves"`
 }
 
 // shape has the quality of the worst cell of a moved mesh.
@@ -116,6 +126,10 @@ func outcomeOf(r *reduced.Result) outcome {
 	o := outcome{Summary: benchmarks.Summarize(r)}
 	if r.Shape != nil {
 		o.Shape = &shape{r.Shape.Quality, r.Shape.InitialQuality}
+	}
+	for _, s := range r.Stages {
+		last := s.History[len(s.History)-1]
+		o.Stages = append(o.Stages, stage{s.Cells, s.Samples, last.Index, last.Objective, s.Effort.LinearSolves})
 	}
 	for _, f := range r.Control {
 		if f.Element == fem.Real && len(f.Values) <= mostScalars {

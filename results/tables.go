@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/proxfem/proxfem/trust"
 )
 
 func exact(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }
@@ -60,7 +62,12 @@ func writeTable(w io.Writer, rows int, columns []column) error {
 }
 
 func (r Run) writeHistory(w io.Writer) error {
-	h := r.Result.History
+	var h []trust.Iteration
+	var stageOf []int
+	stages := r.stages()
+	for k, s := range stages {
+		h, stageOf = append(h, s.History...), append(stageOf, slices.Repeat([]int{k}, len(s.History))...)
+	}
 	return writeTable(w, len(h), []column{
 		{"iteration", func(i int) string { return strconv.Itoa(h[i].Index) }},
 		{"objective", func(i int) string { return exact(h[i].Objective) }},
@@ -79,6 +86,9 @@ func (r Run) writeHistory(w io.Writer) error {
 		{"npsi", func(i int) string { return strconv.Itoa(h[i].Counts.Psi) }},
 		{"nprox", func(i int) string { return strconv.Itoa(h[i].Counts.Prox) }},
 		{"dual_iterations", func(i int) string { return strconv.Itoa(h[i].Counts.DualIterations) }},
+		{"stage", func(i int) string { return strconv.Itoa(stageOf[i]) }},
+		{"cells", func(i int) string { return strconv.Itoa(stages[stageOf[i]].Cells) }},
+		{"samples", func(i int) string { return strconv.Itoa(stages[stageOf[i]].Samples) }},
 	})
 }
 

@@ -16,6 +16,7 @@ type Run struct {
 	Notices   []string
 	Source    string // the text of the problem file
 	History   []Iteration
+	Stages    []Stage // part the history; nil means one
 
 	Mesh    *mesh.Mesh // needed for Fields and Unmoved only
 	Unmoved *mesh.Mesh // what Mesh was before the run moved it, or nil
@@ -35,6 +36,13 @@ type Iteration struct {
 	Objective, Stationarity float64
 	Radius                  float64 // zero for a method that has none
 	Rejected                bool
+}
+
+// Stage is a run on one mesh and one set of samples. The last is the full problem.
+type Stage struct {
+	Cells, Samples int
+	Rows           int // of the history
+	LinearSolves   int64
 }
 
 // Field is a function on the mesh: one value for each vertex, cell or facet.

@@ -1,16 +1,27 @@
 package report
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
-func historySection(history []Iteration) section {
+func historySection(history []Iteration, stages []Stage) section {
 	s := section{Title: "Convergence"}
+	if len(stages) < 2 {
+		stages = []Stage{{Rows: len(history)}}
+	} else {
+		s.addTable(stageTable(history, stages))
+	}
 	var steps, objective, stationarity, radius []float64
-	for i, it := range history {
-		steps = append(steps, float64(i))
+	// A stage starts at the iteration at which the one before ends.
+	for k, stage := range stages {
+		for range stage.Rows {
+			steps = append(steps, float64(len(steps)-k))
+		}
+	}
+	for _, it := range history {
 		objective = append(objective, it.Objective)
 		stationarity = append(stationarity, it.Stationarity)
 		radius = append(radius, it.Radius)
@@ -20,8 +31,15 @@ func historySection(history []Iteration) section {
 			return
 		}
 		c := newPlot(title, newAxis("iteration", counting, steps), newAxis("", kind, values))
-		c.series("c0", steps, values)
-		markRejected(c, history, values)
+		from := 0
+		for k, stage := range stages {
+			class := fmt.Sprint("c", [...]int{0, 2, 3, 4, 5, 6, 7}[(len(stages)-1-k)%7])
+			c.series(class, steps[from:][:stage.Rows], values[from:][:stage.Rows])
+			if from += stage.Rows; len(stages) > 1 {
+				c.Legend = append(c.Legend, key{class, fmt.Sprint("stage ", k)})
+			}
+		}
+		markRejected(c, history, steps, values)
 		s.Charts = append(s.Charts, c)
 	}
 	plot("Objective", suitableScale(objective), objective)
@@ -32,15 +50,27 @@ func historySection(history []Iteration) section {
 	return s
 }
 
-func markRejected(c *chart, history []Iteration, values []float64) {
+func markRejected(c *chart, history []Iteration, steps, values []float64) {
 	var xs, ys []float64
 	for i, it := range history {
 		if it.Rejected {
-			xs, ys = append(xs, float64(i)), append(ys, values[i])
+			xs, ys = append(xs, steps[i]), append(ys, values[i])
 		}
 	}
 	if len(xs) > 0 {
 		c.mark("line c1", cross, xs, ys)
 		c.Legend = append(c.Legend, key{"cross c1", "rejected step"})
 	}
+}
+
+func stageTable(history []Iteration, stages []Stage) table {
+	t := table{Head: []string{"stage", "cells", "samples", "iterations", "objective", "linear solves"}}
+	for k, s := range stages {
+		objective := ""
+		if s.Rows > 0 {
+			objective, history = number(history[s.Rows-1].Objective, 8), history[s.Rows:]
+		}
+		t.Rows = append(t.Rows, []string{fmt.Sprint(k), fmt.Sprint(s.Cells), fmt.Sprint(s.Samples), fmt.Sprint(max(0, s.Rows-1)), objective, fmt.Sprint(s.LinearSolves)})
+	}
+	return t
 }

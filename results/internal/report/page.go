@@ -72,7 +72,7 @@ func Write(w io.Writer, r Run) error {
 	return page{
 		Title: r.Title, Status: r.Status, Message: r.Message, Converged: r.Converged,
 		Figures: r.Figures, Settings: r.Settings, Notices: r.Notices, Source: r.Source,
-		Sections: append(sections, historySection(r.History)),
+		Sections: append(sections, historySection(r.History, r.Stages)),
 	}.write(w)
 }
 

@@ -26,7 +26,7 @@ func WritePreview(w io.Writer, r Run) error {
 		return fmt.Errorf("report: %w", err)
 	}
 	outlines := shapeSection(r.Unmoved, r.Mesh).Charts
-	charts := slices.Concat(outlines[:min(1, len(outlines))], curveSection(r.Curves).Charts, fields.Charts, historySection(r.History).Charts)
+	charts := slices.Concat(outlines[:min(1, len(outlines))], curveSection(r.Curves).Charts, fields.Charts, historySection(r.History, r.Stages).Charts)
 	p := preview{Width: 1, Height: 1}
 	for _, c := range charts[:min(2, len(charts))] {
 		c.write("middle label title", c.Title, c.Width/2, -6)
