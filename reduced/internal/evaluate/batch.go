@@ -32,6 +32,8 @@ type chunkWorkspace struct {
 	outputs, sum, rowLanes, rows []float64
 	// adjoint takes a sum of kept adjoints.
 	adjoint []float64
+	// basis takes the values of the functions in a prediction.
+	basis []float64
 }
 
 func (e *Evaluator) newWorkspace() *chunkWorkspace {
@@ -59,6 +61,8 @@ type pass struct {
 	keep bool
 	// pick lists the samples of a chunk that take part. Nil means all.
 	pick func(first, end int) []int
+	// only, if not nil, says by their first sample which batches take part.
+	only func(sample int) bool
 	// sum and gathered are as in a sweep.Job. If lanewise, work adds to batch.sum instead of the chunk's.
 	sum, gathered []float64
 	lanewise      bool
@@ -143,6 +147,9 @@ func (e *Evaluator) runChunk(ctx context.Context, s pass, c *sweep.Chunk) error 
 	var err error
 	for k := 0; k < len(room.members) && err == nil; k += width {
 		b.index, b.members = e.batchIndex(c.First, picked, k), room.members[k:min(k+width, len(room.members))]
+		if s.only != nil && !s.only(b.members[0]) {
+			continue
+		}
 		e.bind(b)
 		if err = ctx.Err(); err == nil {
 			err = e.Samples.Blame(b.members, s.work(ctx, b))

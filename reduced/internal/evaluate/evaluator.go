@@ -38,6 +38,10 @@ type Evaluator struct {
 	workspaces parallel.Pool[*chunkWorkspace]
 	collector  *collector
 	linear     linearization
+	// PlainStarts keeps samples from being predicted by others.
+	PlainStarts bool
+	// seed, if not nil, replaces the guess of the states.
+	seed *prediction
 	// direction is room for a vector of X in all lanes.
 	direction []float64
 }
@@ -172,30 +176,15 @@ func (e *Evaluator) solveTrial(ctx context.Context, source *Iterate, x []float64
 	if err := e.Admit(x, base); err != nil {
 		return err
 	}
-	it, from, refining := e.Trial, *source, source.IsAt(x)
+	it, m := e.Trial, &move{Evaluator: e, from: *source, accuracy: accuracy, trial: trial, refining: source.IsAt(x)}
 	e.MoveTo(it, x)
-	if it.Valid, it.stateVersion = false, 0; refining {
-		it.controlVersion = from.controlVersion
+	if it.Valid, it.stateVersion = false, 0; m.refining {
+		it.controlVersion = m.from.controlVersion
 	}
-	width := e.Sizes.Width
-	worst, err := e.evaluate(ctx, it, func(ctx context.Context, b *batch) error {
-		at, errors := e.point(it, b.index), it.errors[b.index*width:][:width]
-		if at.Trial = trial; from.Valid {
-			copy(at.State, e.point(&from, b.index).State)
-			at.StateVersion = from.stateVersion
-		} else if guess := e.Equation.Guess(); guess != nil {
-			equation.Spread(at.State, guess)
-		}
-		if refining {
-			copy(errors, from.errors[b.index*width:])
-		} else {
-			vec.Fill(errors, math.Inf(1))
-		}
-		err := b.Solve(ctx, at, errors, accuracy)
-		b.chunk.Tally.Worst = max(b.chunk.Tally.Worst, slices.Max(errors))
-		return err
-	})
-	it.worst = worst
+	err := m.solvePilots(ctx)
+	if err == nil {
+		it.worst, err = e.evaluate(ctx, it, m.solveBatch)
+	}
 	return err
 }
 

@@ -51,7 +51,7 @@ func (e *Evaluator) settle(ctx context.Context, x []float64, tol float64) error 
 	it, err := e.Solve(ctx, x, tol)
 	if err == nil && it == e.Trial {
 		e.Base, e.Trial = e.Trial, e.Base
-		e.Trial.Valid = false
+		e.Trial.Valid, e.seed = false, nil
 	}
 	return err
 }
