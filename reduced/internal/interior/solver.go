@@ -1,0 +1,178 @@
+package interior
+
+import (
+	"context"
+	"math"
+
+	"github.com/proxfem/proxfem/internal/numeric/vec"
+)
+
+const (
+	mostIterations = 150
+	// A solve ends after so many iterations in which its error has not halved, or
+	// after a few of them if that error is already tiny.
+	patience, finalPatience, tinyError = 25, 3, 1e-9
+	// leastError is the share of the decrease that is put down to round-off.
+	leastError = 64 * roundOff
+	// mostRefinements bounds the iterative refinement of a step.
+	mostRefinements = 4
+)
+
+const (
+	// mostCorrectors bounds Gondzio's corrections of a step, each of which must lengthen it by leastGain.
+	mostCorrectors, leastGain = 3, 1.02
+	// centralSpread is the factor by which a product may differ from its target without correction.
+	centralSpread = 5
+	// boundaryShare is the part of the way to the boundary that a step may go.
+	boundaryShare = 0.99
+)
+
+// Solver minimizes models. It keeps the analysis of their pattern, but no result depends on earlier calls.
+type Solver struct {
+	// Budget bounds the bytes of the factors.
+	Budget int64
+	// Factorizations and Solves count the work with the optimality system.
+	Factorizations, Solves int64
+
+	condensed condensed
+}
+
+// Solve returns nil if it finds no minimizer, as when there is no radius and the model
+// is not convex, not bounded, or not feasible. Its error may wrap ErrTooLarge.
+func (s *Solver) Solve(ctx context.Context, m *Model) (*Solution, error) {
+	p, feasible, err := newProgram(m, m.Radius < infinity)
+	if !feasible {
+		return nil, err
+	}
+	k, err := s.newSystem(ctx, p)
+	if err != nil {
+		return nil, err
+	}
+	it := newIterate(k)
+	if started, err := it.start(ctx); !started {
+		return nil, err
+	}
+	return it.run(ctx)
+}
+
+// run is Mehrotra's predictor-corrector method.
+func (it *iterate) run(ctx context.Context) (*Solution, error) {
+	predictor, step, spare := it.newDirection(), it.newDirection(), it.newDirection()
+	var best candidate
+	mark, marked := infinity, 0
+	for count := 1; count <= mostIterations; count++ {
+		if convex, err := it.linearize(ctx); err != nil {
+			return nil, err
+		} else if !convex {
+			break
+		}
+		vec.Scale(predictor.target, -1, it.slacks)
+		it.find(predictor)
+		gap := it.gap(predictor, 0)
+		remaining, decrease := gap+it.infeasibility(predictor), it.decrease()
+		if !vec.Finite(remaining) || remaining > it.energy/roundOff {
+			break
+		}
+		if best.x == nil || remaining < best.remaining {
+			best.take(it, predictor, remaining, decrease)
+		}
+		if best.iterations = count; remaining < mark/2 || count < finalPatience {
+			mark, marked = remaining, count
+		}
+		if remaining <= max(it.Model.Gap, max(it.Share, leastError)*decrease) || count-marked >= patience ||
+			count-marked >= finalPatience && best.remaining <= tinyError*max(decrease, it.Model.Gap/leastError) {
+			break
+		}
+		product := it.nextGap(predictor, gap) / it.weight
+		it.aim(step, predictor, product)
+		step, spare = it.correct(step, spare, product)
+		it.polish(step)
+		it.move(step, min(1, boundaryShare*step.length))
+	}
+	if best.x == nil || it.ball == nil && best.remaining > max(it.Model.Gap/leastError*tinyError, max(it.Share, tinyError)*best.decrease) {
+		return nil, ctx.Err()
+	}
+	return it.finish(&best), ctx.Err()
+}
+
+// infeasibility estimates what the defect is worth.
+func (it *iterate) infeasibility(predictor *direction) float64 {
+	n := it.unknowns
+	worth := math.Abs(vec.Dot(it.defect[:n], predictor.step[:n]))
+	for i := n + it.states; i < len(it.x); i++ {
+		worth += math.Abs(it.defect[i]) * (math.Abs(it.x[i]) + math.Abs(predictor.step[i]))
+	}
+	return worth
+}
+
+// decrease returns that of the model if the iterate solves it, as a sum without cancellation.
+func (it *iterate) decrease() float64 {
+	decrease := it.Hessian.form(it.x, it.x) / 2
+	for _, t := range it.terms {
+		gap, _ := it.excess(t, it.multipliers())
+		decrease += gap
+	}
+	if it.ball != nil {
+		decrease -= it.ball.dot(it.ball.a.tail, it.ball.slack(it.slacks).tail)
+	}
+	return math.Abs(decrease)
+}
+
+// nextGap is the smaller the further the predictor gets. It stays above what a
+// shift holds back, lest the iterate reach the boundary before it has found its way.
+func (it *iterate) nextGap(predictor *direction, gap float64) float64 {
+	if gap == 0 {
+		return 0
+	}
+	step := it.controlPart(predictor.step)
+	ratio := min(1, max(0, it.gap(predictor, min(1, predictor.length)))/gap)
+	return max(ratio*ratio*ratio*gap, min(gap, 0.1*it.convexity*it.Metric.form(step, step)))
+}
+
+// aim finds the direction to the central path at a product.
+func (it *iterate) aim(d, predictor *direction, product float64) {
+	for _, s := range it.sides {
+		secondOrder := -s.sign * predictor.step[it.unknowns+int(s.row)] * predictor.slacks[s.offset]
+		d.target[s.offset] = (product*s.share-secondOrder)/s.distance - it.slacks[s.offset]
+	}
+	for _, c := range it.cones {
+		c.aim(d.target, it.slacks, product*c.share, predictor, it.room)
+	}
+	it.find(d)
+}
+
+// correct draws the products that a longer step would leave far from their target
+// towards it, as Gondzio does. It returns the better direction first.
+func (it *iterate) correct(d, spare *direction, product float64) (better, other *direction) {
+	for k := 0; k < mostCorrectors && d.length < 0.9 && len(it.sides) > 0; k++ {
+		length := min(1, 1.5*d.length+0.2)
+		copy(spare.target, d.target)
+		for i := range it.sides {
+			s := &it.sides[i]
+			reached, wanted := it.product(s, d, length), product*s.share
+			change := min(max(reached, wanted/centralSpread), wanted*centralSpread) - reached
+			spare.target[s.offset] += max(change, -wanted*centralSpread) / s.distance
+		}
+		if it.find(spare); !(spare.length > leastGain*d.length) {
+			break
+		}
+		d, spare = spare, d
+	}
+	return d, spare
+}
+
+// polish refines a direction until the corrections are small beside the distances to the boundary.
+func (it *iterate) polish(d *direction) {
+	it.setRight(d)
+	for last, k := infinity, 0; k < mostRefinements; k++ {
+		correction, size := it.refine(d.step, it.right)[it.unknowns:], 0.0
+		for _, s := range it.sides {
+			size = max(size, math.Abs(correction[s.row])/s.distance)
+		}
+		if size < 1e-2 || size > last/2 {
+			break
+		}
+		last = size
+	}
+	it.follow(d)
+}

@@ -1,0 +1,115 @@
+// Package optimality assembles the sparse optimality system of a stationary model
+// in forms, and offers the trust region its solution by package interior.
+package optimality
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/proxfem/proxfem/internal/forms/assemble"
+	"github.com/proxfem/proxfem/prox"
+	"github.com/proxfem/proxfem/reduced/internal/equation"
+	"github.com/proxfem/proxfem/reduced/internal/evaluate"
+)
+
+const (
+	// quadraticPrice is what a solve costs, in products with the reduced Hessian, up to
+	// a plane mesh with plainSide unknowns along each side. Beyond, the flops for each unknown count.
+	quadraticPrice, plainSide = 48, 256
+	// nonlinearSolves is about how many models a problem needs that is not quadratic.
+	nonlinearSolves = 8
+	// bytesPerUnknown is about what the matrices and vectors take for each state or control.
+	bytesPerUnknown = 900
+)
+
+// Problem is what the system is made from.
+type Problem struct {
+	*evaluate.Problem
+	Forms *equation.Forms
+	// The first SampledCosts of the outputs are the cost's, and PlainCost is the rest of it.
+	SampledCosts int
+	PlainCost    []assemble.Term
+	// Weights are those of Y.
+	Weights   []float64
+	Nonsmooth prox.Term
+	// Metric assembles the inner product of the controls, if that is not diagonal.
+	Metric func(context.Context) (*assemble.Matrix, []float64, error)
+	// TooLarge is told why, when the factors turn out not to fit.
+	TooLarge func(error)
+}
+
+// System serves one evaluator at a time. It takes no memory before its first solve.
+type System struct {
+	Problem
+	// quadratic says that the model of a step is the problem itself.
+	quadratic bool
+	// price is the number of Hessian products after which a run turns to the system.
+	price float64
+	// matrices is nil before the first solve, and after one that was too large.
+	matrices *matrices
+	tooLarge bool
+}
+
+// New decides when the system pays.
+func New(ctx context.Context, p Problem) (s *System, err error) {
+	s = &System{Problem: p}
+	if s.quadratic, err = p.isQuadratic(ctx); err != nil {
+		return nil, err
+	}
+	if p.Urgent() {
+		return s, nil
+	}
+	s.price = quadraticPrice * float64(len(p.Samples.Weights))
+	if states := float64(p.Sizes.States); states > 0 {
+		s.price *= max(1, math.Pow(p.separator(), 3)/states/plainSide)
+	}
+	if !s.quadratic {
+		s.price *= nonlinearSolves
+	}
+	return s, nil
+}
+
+// GivesFirstStep reports whether a run uses the system from its start. It is false for nil.
+func (s *System) GivesFirstStep() bool { return s != nil && s.price == 0 }
+
+// Urgent reports whether first-order methods are known to need the more steps the finer
+// the mesh: with a pointwise term, or with pointwise bounds on an energy and no state.
+func (p Problem) Urgent() bool {
+	return p.Sizes.States == 0 && p.Nonsmooth != nil || slices.ContainsFunc(p.Blocks, func(b evaluate.Block) bool { return b.Pointwise })
+}
+
+// separator is about the number of a sample's states that cut the mesh in two.
+func (p Problem) separator() float64 {
+	m := p.Forms.System.Mesh
+	return float64(p.Sizes.States) / math.Pow(float64(m.NumVertices()), 1/float64(m.Dim()))
+}
+
+// LeastBytes estimates from below what a solve takes, without assembling anything.
+func (p Problem) LeastBytes() float64 {
+	samples := float64(len(p.Samples.Weights))
+	// The control ties the samples together. Either each leaves a dense block in it, or they share the separators.
+	dense := min(samples*math.Pow(float64(p.Sizes.Controls), 2), math.Pow(2*samples*p.separator(), 2))
+	return p.matrixBytes() + 8*dense
+}
+
+func (p Problem) matrixBytes() float64 {
+	return bytesPerUnknown * float64(len(p.Samples.Weights)*p.Sizes.States+p.Sizes.Controls)
+}
+
+// isQuadratic reports whether the cost is so, and all else linear.
+func (p Problem) isQuadratic(ctx context.Context) (bool, error) {
+	f := p.Forms
+	cost := slices.Concat(f.Outputs[:p.SampledCosts], p.PlainCost)
+	rest := slices.Concat(f.Residual, f.Boundary, f.Outputs[p.SampledCosts:])
+	for _, by := range [][2]assemble.Slot{{assemble.State, assemble.State}, {assemble.Control, assemble.State}, {assemble.Control, assemble.Control}} {
+		if curved, _, err := f.System.SecondDerivative(ctx, rest, by[0], by[1]); curved || err != nil {
+			return false, err
+		}
+		_, depends, err := f.System.SecondDerivative(ctx, cost, by[0], by[1])
+		if depends&(assemble.State.Flag()|assemble.Control.Flag()) != 0 || err != nil {
+			return false, err
+		}
+	}
+	return true, nil
+}
