@@ -34,10 +34,14 @@ func (b *block) size() int { return len(b.volumes) }
 
 // layout is what an evaluator needs to know of a block.
 func (b *block) layout() evaluate.Block {
-	return evaluate.Block{
+	l := evaluate.Block{
 		Name: b.name, Volumes: b.volumes, Pointwise: b.field != nil || b.size() > 1, Stateless: b.stateless,
 		Averaged: b.averaged, Output: b.output, First: b.first, End: b.end,
 	}
+	if b.constraint == nil {
+		l.Support = func(theta, y []float64) { b.set.Support(b.space, theta, y) }
+	}
+	return l
 }
 
 func (b *block) dim(samples int) int {

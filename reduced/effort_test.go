@@ -1,7 +1,9 @@
 package reduced_test
 
 import (
+	"context"
 	"errors"
+	"slices"
 	"sync"
 	"testing"
 
@@ -69,5 +71,36 @@ func TestQuantitiesWithoutStateCostNoSolves(t *testing.T) {
 		assert.Equal(t, without, solvesOfDerivatives(t, compile(t, m, reduced.Settings{})), name)
 		m.Cost, m.Quantities = "z^2*dx", stateless
 		assert.Zero(t, solvesOfDerivatives(t, compile(t, m, reduced.Settings{})), name)
+	}
+}
+
+func TestSamplesWithoutWeightCostNoAdjoints(t *testing.T) {
+	for _, m := range []reduced.Model{randomHeat(graded(1, 4), 100), randomHeat(graded(2, 2), 7)} {
+		m.Cost, m.Quantities[0].Risk = "0.01/2*z^2*dx", risk.AVaR{P: 0.8}
+		screened, files := everyCheckpoint(t, m, trust.Settings{})
+		p := compile(t, m, reduced.Settings{})
+		// Any other method is given all rows.
+		all := solve(t, p, reduced.SolveSettings{Method: func(ctx context.Context, p trust.Problem, x []float64, s trust.Settings) (*trust.Result, error) {
+			return trust.Minimize(ctx, p, x, s)
+		}})
+		assert.InEpsilon(t, all.Objective, screened.Objective, 1e-12)
+		assert.Equal(t, screened.Result, solve(t, compile(t, m, reduced.Settings{MemoryBudget: 1}), reduced.SolveSettings{}).Result)
+
+		for _, file := range files {
+			s := reduced.SolveSettings{Checkpoint: planted(t, file), Resume: true}
+			results, failures := onRanks(t.Context(), 2, m, func(p *reduced.Problem) (*reduced.Result, error) { return p.Solve(t.Context(), s) })
+			require.NoError(t, errors.Join(failures...))
+			assertIdentical(t, screened, results[1])
+		}
+		// Without Hessian products, all solves but Newton's are adjoints.
+		r := solve(t, p, reduced.SolveSettings{Optimizer: trust.Settings{Secant: true}})
+		assert.InEpsilon(t, all.Objective, r.Objective, 1e-9)
+		assert.Less(t, r.Effort.LinearSolves-r.Effort.NewtonIterations, int64(r.Counts.Gradients*m.Samples.Len()*2/3))
+
+		// After the run, every sample has its row again.
+		o, ones := p.Optimization(), slices.Repeat([]float64{1}, len(r.X))
+		image := make([]float64, o.Y.Dim())
+		require.NoError(t, must.Get(o.Functions.Linearize(t.Context(), make([]float64, len(r.X)), r.X, 0)).Apply(t.Context(), image, ones))
+		assert.NotContains(t, image, 0.0)
 	}
 }

@@ -42,7 +42,7 @@ func newtonSteps(t *testing.T, p *Problem) float64 {
 func TestSamplesStartFromTheirPrediction(t *testing.T) {
 	for _, s := range []Settings{{}, {LinearSolver: linsolve.Direct}} {
 		plain, predicted := must.Get(Compile(t.Context(), rootModel(2, 500), s)), must.Get(Compile(t.Context(), rootModel(2, 500), s))
-		plain.evaluator.PlainStarts = true
+		plain.evaluator.Plain = true
 		assert.Less(t, newtonSteps(t, predicted), newtonSteps(t, plain)/2)
 	}
 }

@@ -107,7 +107,7 @@ func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, e
 	ctx, cancel := p.plan.DeferCancel(ctx)
 	defer cancel()
 	e := p.shared.NewEvaluator()
-	p.evaluator, e.PlainStarts = e, s.Optimizer.PaperRules
+	p.evaluator, e.Plain = e, s.Optimizer.PaperRules
 	p.shared.SetEffort(evaluate.Effort{})
 	var stages []Stage
 	if s.Checkpoint != "" {

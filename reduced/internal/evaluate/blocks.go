@@ -17,6 +17,8 @@ type Block struct {
 	Pointwise bool
 	// Stateless blocks depend on the control and the sample alone.
 	Stateless bool
+	// Support writes the weights θ of the values y. It is nil for a constraint.
+	Support func(theta, y []float64)
 	// Averaged blocks hold the mean over the samples.
 	Averaged bool
 	// Output is the first of the block's outputs, and First and End bound it in Y.

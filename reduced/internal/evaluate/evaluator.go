@@ -38,8 +38,8 @@ type Evaluator struct {
 	workspaces parallel.Pool[*chunkWorkspace]
 	collector  *collector
 	linear     linearization
-	// PlainStarts keeps samples from being predicted by others.
-	PlainStarts bool
+	// Plain keeps samples from being predicted by others, or screened out.
+	Plain bool
 	// seed, if not nil, replaces the guess of the states.
 	seed *prediction
 	// direction is room for a vector of X in all lanes.
@@ -60,6 +60,8 @@ type Iterate struct {
 	// Cost is f, Costs has its part that each sample gives, and Values is F.
 	Cost          float64
 	Costs, Values []float64
+	// Reach is how far each block of F is expected to move, or nil if no sample is to be screened out.
+	Reach []float64
 }
 
 // NewEvaluator returns an evaluator that holds no states yet.
@@ -184,6 +186,9 @@ func (e *Evaluator) solveTrial(ctx context.Context, source *Iterate, x []float64
 	err := m.solvePilots(ctx)
 	if err == nil {
 		it.worst, err = e.evaluate(ctx, it, m.solveBatch)
+	}
+	if it.Reach = m.from.Reach; err == nil && !m.refining {
+		it.Reach = e.reach(it, &m.from)
 	}
 	return err
 }

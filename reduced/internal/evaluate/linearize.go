@@ -23,6 +23,8 @@ type linearization struct {
 	sums []float64
 	// rows has the kept rows of the plain blocks, sample after sample.
 	rows []float64
+	// out marks the samples that are screened out, and is nil if none is.
+	out []bool
 	// adjoints has that of each output, if there is only one sample and all are known.
 	adjoints map[int][]float64
 }
@@ -32,6 +34,9 @@ func (e *Evaluator) Linearize(ctx context.Context, dst, x []float64, tol float64
 	defer parallel.Catch(&err)
 	if err := e.settle(ctx, x, tol); err != nil {
 		return nil, err
+	}
+	if e.Base.Reach != nil && !e.screens() {
+		e.Base.Reach, e.linear.version = nil, 0 // the run is over, and its caller wants all rows
 	}
 	accuracy := max(e.Base.accuracy(tol)/10, fullLinearAccuracy)
 	if e.Equation.Exact() {
@@ -63,9 +68,13 @@ func (e *Evaluator) differentiate(ctx context.Context, accuracy float64) error {
 		e.makeRoomForDerivatives()
 	}
 	clear(l.sums)
+	gradient := pass{stage: "gradient", need: equation.Gradients, sum: l.sums, lanewise: true, work: e.differentiateBatch}
+	if l.out = e.screen(); l.out != nil {
+		gradient.pick = l.pick
+		clear(l.rows)
+	}
 	if e.SampledCost || len(e.plain)+len(e.averaged) > 0 {
-		_, err := e.run(ctx, pass{stage: "gradient", need: equation.Gradients, sum: l.sums, lanewise: true, work: e.differentiateBatch})
-		if err != nil {
+		if _, err := e.run(ctx, gradient); err != nil {
 			return err
 		}
 	}
@@ -108,8 +117,7 @@ func (e *Evaluator) differentiateBatch(ctx context.Context, b *batch) error {
 	if len(e.plain) == 0 {
 		return nil
 	}
-	_, err := e.computeRows(ctx, b)
-	return err
+	return e.computeRows(ctx, b)
 }
 
 // addDerivative adds that of one output, or of the batch's part of its mean, to dst.

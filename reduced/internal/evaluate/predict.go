@@ -227,7 +227,7 @@ func (m *move) solveBatch(ctx context.Context, b *batch) (err error) {
 
 // solvePilots does so if there are enough samples, and predicts the others from them.
 func (m *move) solvePilots(ctx context.Context) error {
-	if m.refining || m.PlainStarts || !m.startsFromStates() || m.Plan.Samples < minPilotStride*pilotRun {
+	if m.refining || m.Plain || !m.startsFromStates() || m.Plan.Samples < minPilotStride*pilotRun {
 		return nil
 	}
 	changes := func(b *batch, room []float64) []float64 {

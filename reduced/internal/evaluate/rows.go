@@ -68,30 +68,40 @@ func (e *Evaluator) keptRows(sample int) []float64 {
 	return e.linear.rows[(sample-e.keptFrom)*len(e.plain)*e.Sizes.Controls:]
 }
 
-// computeRows returns the rows of a batch, sample after sample, and keeps them if there is room.
-func (e *Evaluator) computeRows(ctx context.Context, b *batch) (rows []float64, err error) {
+// rowsOf returns the room for the rows of a batch's kth sample.
+func (e *Evaluator) rowsOf(b *batch, k int) []float64 {
+	if b.members[k] >= e.keptFrom {
+		return e.keptRows(b.members[k])
+	}
+	return b.rows[k*len(e.plain)*e.Sizes.Controls:]
+}
+
+// computeRows keeps the rows of a batch if there is room, and else leaves them in b.rows.
+func (e *Evaluator) computeRows(ctx context.Context, b *batch) error {
 	width, n := e.Sizes.Width, e.Sizes.Controls
-	if b.members[0] >= e.keptFrom {
-		rows = e.keptRows(b.members[0])
-	} else {
-		rows = zeroed(&b.rows, len(b.members)*len(e.plain)*n)
+	if b.members[0] < e.keptFrom {
+		zeroed(&b.rows, len(b.members)*len(e.plain)*n)
 	}
 	for i, k := range e.plain {
-		lanes := rows[i*n:][:n]
+		lanes := e.rowsOf(b, 0)[i*n:][:n]
 		if clear(lanes); width > 1 {
 			lanes = zeroed(&b.rowLanes, n*width)
+		} else if e.linear.screened(b.members[0]) {
+			continue
 		}
 		if err := e.addDerivative(ctx, b, lanes, e.Blocks[k].Output, false); err != nil {
-			return nil, err
+			return err
 		}
 		if j := vec.FirstNonFinite(lanes); j >= 0 {
-			return nil, equation.Undefined(j%width, fmt.Errorf("entry %d of the derivative of %s is %v", j/width, e.Blocks[k].Name, lanes[j]))
+			return equation.Undefined(j%width, fmt.Errorf("entry %d of the derivative of %s is %v", j/width, e.Blocks[k].Name, lanes[j]))
 		}
-		for lane := 0; width > 1 && lane < len(b.members); lane++ {
-			equation.GetLane(rows[(lane*len(e.plain)+i)*n:][:n], lanes, lane, width)
+		for lane, sample := range b.members {
+			if width > 1 && !e.linear.screened(sample) {
+				equation.GetLane(e.rowsOf(b, lane)[i*n:][:n], lanes, lane, width)
+			}
 		}
 	}
-	return rows, nil
+	return nil
 }
 
 // eachRow visits the wanted rows of the plain blocks, in a chunk sample after
@@ -119,9 +129,9 @@ func (e *Evaluator) eachRow(ctx context.Context, s pass, wanted func(sample, blo
 		if err := e.linearizeBatch(ctx, b); err != nil {
 			return err
 		}
-		rows, err := e.computeRows(ctx, b)
+		err := e.computeRows(ctx, b)
 		if err == nil {
-			visitAll(b.chunk, b.members[0], b.members[0]+len(b.members), rows)
+			visitAll(b.chunk, b.members[0], b.members[0]+len(b.members), b.rows)
 		}
 		return err
 	}

@@ -59,7 +59,8 @@ func (r *run) resume(ctx context.Context) (*trust.State, error) {
 	}
 	var iterates []*evaluate.Iterate
 	for _, name := range record.Iterates {
-		iterates = append(iterates, r.iterateNamed(name))
+		it := r.iterateNamed(name)
+		it.Reach, iterates = record.Reach[name], append(iterates, it)
 	}
 	err := r.Rebuild(ctx, iterates, record.Linearized)
 	// The work of rebuilding was counted the first time.

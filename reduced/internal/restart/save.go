@@ -36,6 +36,8 @@ type runRecord struct {
 	Iterates []string `json:"iterates"`
 	// Linearized is the accuracy of the derivatives at the base point, or 0 if they are yet to come.
 	Linearized float64 `json:"linearized"`
+	// Reach has that of each iterate that screens samples out.
+	Reach map[string][]float64 `json:"reach,omitempty"`
 	// Stages describes the runs that came before this one.
 	Stages any `json:"stages,omitempty"`
 	// Unmoved says that no step has been accepted.
@@ -98,6 +100,12 @@ func (r *run) record(state *trust.State) runRecord {
 	}
 	if atTrial {
 		record.Iterates = append(record.Iterates, trialSection)
+	}
+	record.Reach = map[string][]float64{}
+	for _, name := range record.Iterates {
+		if reach := r.iterateNamed(name).Reach; reach != nil {
+			record.Reach[name] = reach
+		}
 	}
 	if r.Base.IsAt(state.X()) {
 		record.Linearized = r.Linearized()
