@@ -14,5 +14,5 @@
 //
 // A control x is the coefficients of the control variables, one variable after the
 // other, and in time each step after step. Results are identical to the bit for any
-// number of cores and ranks, and any memory budget.
+// number of cores and ranks, unless a notice says that memory has ruled out a solver.
 package reduced

@@ -214,7 +214,8 @@ func TestCellOrderAndStrayNodesChangeNothing(t *testing.T) {
 		model.Dirichlet, model.Residual = nil, model.Residual+" + (u + n[0])*v*ds"
 		return solve(t, compile(t, model, reduced.Settings{}), reduced.SolveSettings{}).Objective
 	}
-	assert.Equal(t, objective(plain), objective(must.Get(mesh.New(2, coordinates, cells))))
+	// Sums over a cell follow the order of its vertices, so the last bit may differ.
+	assert.InEpsilon(t, objective(plain), objective(must.Get(mesh.New(2, coordinates, cells))), 1e-15)
 }
 
 func TestTooManySamplesAreRefusedBeforeTheyAreDrawn(t *testing.T) {
