@@ -20,7 +20,7 @@ func TestSubproblemSolversAgreeAndInexactSolvesSave(t *testing.T) {
 	heat := must.Get(reduced.Compile(t.Context(), must.Get(semilinear.Model(semilinear.Defaults())), reduced.Settings{}))
 	newtonIterations := func(s trust.Settings) int64 {
 		require.NoError(t, semilinearReferences[0].verifyOptimum(must.Get(heat.Solve(t.Context(), reduced.SolveSettings{Optimizer: s}))))
-		result := must.Get(flow.Solve(t.Context(), reduced.SolveSettings{Optimizer: s}))
+		result := must.Get(flow.Solve(t.Context(), reduced.SolveSettings{Optimizer: s, SingleStage: true}))
 		require.Equal(t, trust.Converged, result.Status)
 		require.NoError(t, reference{optimal: 0.013565978950}.verifyOptimum(result))
 		return result.Effort.NewtonIterations

@@ -54,7 +54,16 @@ func (j *job) roundoff(normA float64) float64 {
 	j.GradientSize = inner.Norm(j.problem.X, j.Gradient) + normA*theta
 	unit := 2 * epsilon * (j.diameter + theta)
 	j.Noise = unit * (inner.Norm(y, j.Values) + normA*inner.Norm(j.problem.X, j.X))
-	return j.Noise + unit*normA*j.Length*j.GradientSize
+	return j.Noise + unit*normA*j.cancelling()
+}
+
+// cancelling returns the size of the terms whose round-off stays in the step. Without φ
+// Newton's method corrects the step itself, and little does.
+func (j *job) cancelling() float64 {
+	if j.problem.Nonsmooth == nil && !j.settings.Ascent {
+		return j.Length * j.GradientSize / 100
+	}
+	return j.Length * j.GradientSize
 }
 
 // exhausted reports whether the solve must end, and marks it as capped if so.

@@ -145,7 +145,7 @@ func (p *product) roundoff(float64) float64 {
 		}
 	}
 	j.Noise += slope * inner.Norm(j.problem.X, j.X)
-	return j.Noise + slope*j.Length*j.GradientSize
+	return j.Noise + slope*j.cancelling()
 }
 
 func (p *product) apply(dst, v []float64, _ []int) {

@@ -85,13 +85,16 @@ func compile(ctx context.Context, m Model, s Settings) (p *Problem, err error) {
 			return nil, err
 		}
 	}
-	c.p.secondOrder = true
+	c.p.secondOrder, c.p.coarsens = true, m.coarsens()
 	if c.p.shape, err = c.readShape(ctx); err != nil {
 		return nil, err
 	}
 	c.p.describe = func(context.Context) ([]fingerprint.Part, error) { return modelFingerprint(m, c.p.samples), nil }
-	c.p.variant = func(ctx context.Context, _ *mesh.Mesh, fresh *sample.Set) (*Problem, error) {
-		other := m
+	c.p.variant = func(ctx context.Context, coarse *mesh.Mesh, fresh *sample.Set) (*Problem, error) {
+		other, err := m.on(coarse)
+		if err != nil {
+			return nil, err
+		}
 		other.Samples = fresh
 		return Compile(ctx, other, s)
 	}

@@ -59,7 +59,8 @@ type Problem struct {
 
 	describe func(context.Context) ([]fingerprint.Part, error)
 	// variant compiles the problem again, for its mesh or a coarser one, and for other samples.
-	variant func(context.Context, *mesh.Mesh, *sample.Set) (*Problem, error)
+	variant  func(context.Context, *mesh.Mesh, *sample.Set) (*Problem, error)
+	coarsens bool
 
 	plan *sweep.Plan
 	// plainNorm, if set, is the H¹ norm without the weight that x has on its L² part.

@@ -112,7 +112,7 @@ func (p *Problem) runStages(ctx context.Context, s SolveSettings, stages *[]Stag
 	if last == nil {
 		return s.Start, nil
 	}
-	return p.takeOver(ctx, s.Start, last)
+	return p.takeOver(ctx, s, last)
 }
 
 func (p *Problem) runStage(ctx context.Context, s SolveSettings, l level, last *finished) (*finished, Stage) {
@@ -121,11 +121,11 @@ func (p *Problem) runStage(ctx context.Context, s SolveSettings, l level, last *
 		return nil, Stage{}
 	}
 	link := &stage.Link{Error: l.error, Precondition: other.samples.len() >= dearSamples}
-	var x []float64
-	if last == nil {
-		x, err = other.transfer(p, s.Start)
-	} else if x, err = other.transfer(last.Problem, last.x); err == nil {
-		link.From = other.inherit(last)
+	x := other.start
+	if last != nil {
+		if x, link.From, err = other.inherit(last); err == nil {
+			err = other.seed(ctx, last.Problem)
+		}
 	}
 	if err != nil {
 		return nil, Stage{}
@@ -149,63 +149,52 @@ func (p *Problem) runStage(ctx context.Context, s SolveSettings, l level, last *
 	return &finished{other, outcome.X, link.To}, record
 }
 
-// inherit seeds the states, and returns the part of what a stage has learnt that fits.
-func (p *Problem) inherit(last *finished) *stage.Carry {
-	carry := *last.carry
+// inherit returns the control of a stage, and the part of what it has learnt that fits.
+func (p *Problem) inherit(last *finished) ([]float64, *stage.Carry, error) {
+	carry, pairs := *last.carry, len(last.carry.Steps)
 	if last.dimY() != p.dimY() {
 		carry.Theta = nil
 	}
-	if last.mesh != p.mesh {
-		carry.Steps, carry.Changes = p.transferAll(last.Problem, carry.Steps), p.transferAll(last.Problem, carry.Changes)
+	all, err := p.prolong(last.Problem, slices.Concat([][]float64{last.x}, carry.Steps, carry.Changes)...)
+	if err != nil {
+		return nil, nil, err
 	}
-	return &carry
-}
-
-func (p *Problem) transferAll(from *Problem, controls [][]float64) (all [][]float64) {
-	for _, x := range controls {
-		moved, err := p.transfer(from, x)
-		if err != nil {
-			return nil
-		}
-		all = append(all, moved)
-	}
-	return all
-}
-
-// transfer returns the control of another stage in this one's layout.
-func (p *Problem) transfer(from *Problem, x []float64) ([]float64, error) {
-	if from.mesh == p.mesh {
-		return x, nil
-	}
-	return p.Control(from.controls.fields(from.mesh, x)...)
+	carry.Steps, carry.Changes = all[1:][:pairs:pairs], all[1+pairs:]
+	return all[0], &carry, nil
 }
 
 // takeOver evaluates the start, which the result describes, and then the last stage's
 // control. It returns the latter unless that is worse.
-func (p *Problem) takeOver(ctx context.Context, start []float64, last *finished) ([]float64, error) {
-	carry := p.inherit(last)
-	initial, err := p.objective(ctx, slices.Clone(start))
-	if err != nil {
-		return start, nil // the optimizer reports it
+func (p *Problem) takeOver(ctx context.Context, s SolveSettings, last *finished) ([]float64, error) {
+	tolerance := 0.0
+	if s.Optimizer.Inexact {
+		tolerance = 1e-4
 	}
-	x, err := p.transfer(last.Problem, last.x)
+	initial, err := p.objective(ctx, slices.Clone(s.Start), tolerance)
 	if err != nil {
-		return start, nil
+		return s.Start, nil // the optimizer meets the error again, and says where
 	}
-	value, err := p.objective(ctx, x)
+	x, carry, err := p.inherit(last)
+	if err == nil {
+		err = p.seed(ctx, last.Problem)
+	}
+	if err != nil {
+		return nil, err
+	}
+	value, err := p.objective(ctx, x, tolerance)
 	if errors.Is(err, trust.ErrUndefined) || err == nil && value > initial && carry.Penalties == nil {
-		return start, nil
+		return s.Start, nil
 	}
 	carry.InitialObjective, p.evaluator.Linked.From = initial, carry
 	return x, err
 }
 
 // objective projects x onto the domain of φ, and returns J there, without hard constraints.
-func (p *Problem) objective(ctx context.Context, x []float64) (float64, error) {
+func (p *Problem) objective(ctx context.Context, x []float64, tolerance float64) (float64, error) {
 	if p.nonsmooth != nil {
 		p.nonsmooth.Prox(p.x, x, x, 0)
 	}
-	it, err := p.evaluator.Solve(ctx, x, 0)
+	it, err := p.evaluator.Solve(ctx, x, tolerance)
 	if err != nil {
 		return 0, err
 	}

@@ -101,7 +101,7 @@ func (r *run) measureExactly(ctx context.Context) error {
 	return r.measure(ctx)
 }
 
-// restart goes on from x with other penalties, or another Hessian.
+// restart goes on from x with other penalties.
 func (r *run) restart(ctx context.Context) error {
 	r.stall = stallDetector{}
 	if !r.method.paperRules {

@@ -85,9 +85,9 @@ func (r *run) firstOrderMiss(ctx context.Context, gradient []float64, length flo
 
 // flatterThanEstimated tests a secant Hessian, which promises too little where it is
 // too large. It tries a proximal gradient step so long that a fall of J would show, and
-// if J does fall, makes the run start again from that length.
-func (r *run) flatterThanEstimated(ctx context.Context) (bool, error) {
-	m, noise := &r.model, r.noise()
+// if J does fall, makes that the next step and drops the pairs.
+func (r *run) flatterThanEstimated(ctx context.Context, p proposal) (bool, error) {
+	m, noise := &r.model, r.noise()+p.available/10
 	if !r.estimated || r.byTolerance() || r.residual == 0 {
 		return false, nil
 	}
@@ -106,6 +106,8 @@ func (r *run) flatterThanEstimated(ctx context.Context) (bool, error) {
 	} else if err != nil {
 		return false, err
 	}
-	r.secant, r.length = secantPairs{}, length
-	return true, r.restart(ctx)
+	r.secant, r.stall, r.length, r.radius = secantPairs{}, stallDetector{}, length, max(r.radius, m.distance())
+	m.decrease = r.objective.value - there.value
+	copy(m.values, r.trialValues)
+	return true, nil
 }

@@ -133,12 +133,10 @@ func (r *run) decide(ctx context.Context) (Status, proposal, error) {
 				"relax it or the bounds, or try another start"
 			return Infeasible, p, nil
 		case solved && !r.byTolerance():
-			if again, err := r.flatterThanEstimated(ctx); err != nil || !again {
+			if flatter, err := r.flatterThanEstimated(ctx, p); err != nil || !flatter {
 				return Converged, p, err
-			} else if p, err = r.propose(ctx); err != nil {
-				return 0, p, err
 			}
-			return r.limit(), p, nil
+			return r.limit(), proposal{available: math.Inf(1)}, nil
 		case !r.stall.stuck:
 			return r.limit(), p, nil
 		}

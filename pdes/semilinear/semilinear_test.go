@@ -41,7 +41,7 @@ func TestReferenceValues(t *testing.T) {
 			assert.InDelta(t, row.theta, r.Theta[0], 1e-5*row.theta)
 			assert.InDelta(t, row.norm, r.ControlNorm, 1e-5*row.norm)
 			if row.w == 0.2 {
-				assert.Equal(t, 3, r.Iterations)
+				assert.Equal(t, 3-min(len(r.Stages), 1), r.Iterations, "a start from a coarser mesh saves one")
 				assert.LessOrEqual(t, r.Counts.Hessians, 34)
 			}
 		})
