@@ -38,7 +38,8 @@ type stallDetector struct {
 	// noise is an error of the model that shortening the step did not lessen. lastMiss
 	// and lastLength are those of the last step, if it was rejected.
 	noise, lastMiss, lastLength float64
-	// lowest is the least decrease that was available within the noise, sinceLowest steps ago.
+	// lowest is the least decrease that was available within the noise since J last fell,
+	// sinceLowest steps ago, or zero.
 	lowest      float64
 	sinceLowest int
 }
@@ -88,9 +89,9 @@ func (w *stallDetector) noteNoise(s step, ceiling float64) {
 		w.noise = 0
 	}
 	switch w.sinceLowest++; {
-	case s.available > s.noise:
+	case s.accepted && s.actual > s.noise:
 		w.lowest, w.sinceLowest = 0, 0
-	case w.lowest == 0 || s.available < w.lowest/2:
+	case s.available <= s.noise && (w.lowest == 0 || s.available < w.lowest/2):
 		w.lowest, w.sinceLowest = s.available, 0
 	}
 }

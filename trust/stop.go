@@ -42,7 +42,7 @@ func (r *run) solved(p proposal) bool {
 	switch w := &r.stall; {
 	case p.available <= lastStep*r.scale() && p.curved <= r.leftOver(), p.available <= 1e-26*square:
 		return true
-	case p.available <= r.noise() && (p.short || w.sinceLowest >= 3 && !r.estimated):
+	case p.available <= r.noise() && p.short, w.lowest > 0 && (w.sinceLowest >= 3 && !r.estimated || w.stuck):
 		// Before that the model still guides x, though J tells nothing.
 		return true
 	case p.short && (p.available <= 1e-20*r.gained || w.rejections >= 3):
