@@ -98,7 +98,11 @@ func compile(ctx context.Context, m Model, s Settings) (p *Problem, err error) {
 		other.Samples = fresh
 		return Compile(ctx, other, s)
 	}
-	return c.p, c.p.finish()
+	if err := c.p.finish(); err != nil {
+		return nil, err
+	}
+	c.p.optimality, err = c.planSecondOrder(ctx)
+	return c.p, err
 }
 
 func (c *compiler) compileEquation(ctx context.Context) error {

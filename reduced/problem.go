@@ -18,6 +18,7 @@ import (
 	"github.com/proxfem/proxfem/reduced/internal/evaluate"
 	"github.com/proxfem/proxfem/reduced/internal/fingerprint"
 	"github.com/proxfem/proxfem/reduced/internal/implicit"
+	"github.com/proxfem/proxfem/reduced/internal/optimality"
 	"github.com/proxfem/proxfem/reduced/internal/shape"
 	"github.com/proxfem/proxfem/reduced/internal/sweep"
 	"github.com/proxfem/proxfem/risk"
@@ -69,6 +70,8 @@ type Problem struct {
 	// shared is what all evaluators read, and evaluator the one of the last Solve.
 	shared    *evaluate.Problem
 	evaluator *evaluate.Evaluator
+	// optimality is nil if all steps come from first-order solvers.
+	optimality *optimality.System
 }
 
 // vectorsInY is about how many vectors of Y the optimizer and the evaluator hold.
@@ -137,7 +140,7 @@ func agreed(s Settings, p *Problem, err error) (*Problem, error) {
 	if s.Cluster.Agree(err) != nil {
 		p.notice("The gradients of the samples do not fit in half of the memory budget, so some are computed again for each use. The result is the same, but slower.")
 	}
-	p.evaluator = p.shared.NewEvaluator()
+	p.optimality, p.evaluator = p.fitSecondOrder(p.optimality), p.shared.NewEvaluator()
 	return p, nil
 }
 
@@ -145,7 +148,7 @@ func agreed(s Settings, p *Problem, err error) (*Problem, error) {
 func (p *Problem) Optimization() trust.Problem { return p.optimization(p.evaluator) }
 
 func (p *Problem) optimization(e *evaluate.Evaluator) trust.Problem {
-	return trust.Problem{X: p.x, Y: p.y, Functions: e.Functions(), Risk: p.risk, Nonsmooth: p.nonsmooth}
+	return trust.Problem{X: p.x, Y: p.y, Functions: p.optimality.Functions(e), Risk: p.risk, Nonsmooth: p.nonsmooth}
 }
 
 // Start returns the model's first guess of the control.
