@@ -130,6 +130,7 @@ func BenchmarkStokesControlIn3D(b *testing.B) {
 					firstDistance, firstIterations, firstBytes = distance*float64(n), iterations, bytes
 				}
 				assert.Less(b, distance*float64(n), 1.05*firstDistance)
+				assert.Positive(b, iterations)
 				assert.Less(b, iterations, 1.3*firstIterations)
 				assert.Less(b, bytes, 1.5*firstBytes)
 			}

@@ -22,6 +22,8 @@ type matrixPlan struct {
 	diagonal []int32
 	// constantPins are those of a matrix that never changes.
 	constantPins pins
+	// chordSteps is how many steps with old factors cost as much as new ones, if that is many.
+	chordSteps float64
 	// One of the two is set.
 	banded *band.Plan
 	sparse *linsolve.Plan
@@ -62,6 +64,13 @@ func (b *block) plan(ctx context.Context, f Forms) (err error) {
 	}
 	if err != nil {
 		return err
+	}
+	if b.width == 1 && b.direct() {
+		// Against a solve, a factorization costs in proportion to the length of the factors' rows.
+		const rowBytesPerStep, fewSteps = 128, 5
+		if steps := float64(b.sparse.Bytes()) / float64(rowBytesPerStep*b.size); steps > fewSteps {
+			b.chordSteps = steps
+		}
 	}
 	b.diagonal = make([]int32, b.size)
 	for i := range b.diagonal {

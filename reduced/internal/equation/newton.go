@@ -24,6 +24,8 @@ const (
 	firstForcing = 1e-3
 	// forcingMargin keeps the error of a linear solve within the tolerance.
 	forcingMargin = 0.3
+	// Steps with old factors are cheap, and go as far beyond the tolerance as a last Newton step tends to.
+	chordMargin = 0.01
 )
 
 // newton solves one block by Newton's method with backtracking. Lanes do not influence each other.
@@ -44,7 +46,9 @@ type newton struct {
 	active laneSet
 	failed failures
 	steps  int
-	slow   [tape.Width]int
+	// chord says that the last step used the factors of an earlier one.
+	chord bool
+	slow  [tape.Width]int
 	// The norms of the residual before and after the last step, of the full step, of the
 	// first guess, and of the state.
 	before, after, step, guess, scale sizes
@@ -149,8 +153,14 @@ func (n *newton) assembleResidual(ctx context.Context) error {
 }
 
 func (n *newton) iterate(ctx context.Context) error {
+	var failed failures
+	if n.chord = n.oldFactorsSuffice(); !n.chord {
+		if err := n.factor(ctx, n.at, n.room, n.active, &failed, nil); err != nil {
+			return err
+		}
+	}
 	forcing := n.forcing()
-	if err := n.findStep(ctx, forcing, nil, false); err != nil || n.active == 0 {
+	if err := n.findStep(ctx, forcing, &failed, false); err != nil || n.active == 0 {
 		return err
 	}
 	if !n.linear() {
@@ -169,14 +179,17 @@ func (n *newton) iterate(ctx context.Context) error {
 	return nil
 }
 
-// findStep turns the residual into minus the Newton step. If lifted, the residual's
-// held rows say by how much the boundary values are to fall.
-func (n *newton) findStep(ctx context.Context, forcing float64, adjust func(entries []float64), lifted bool) error {
+// oldFactorsSuffice reports whether steps with the last Jacobian are expected to reach
+// the tolerance for less than a new factorization costs.
+func (n *newton) oldFactorsSuffice() bool {
+	// Such a step cuts the residual about half as well as the Newton step before it.
+	return n.steps > 0 && n.chordSteps > 0 && math.Pow(2*n.rate(0), n.chordSteps) <= n.tol/n.errors[0]
+}
+
+// findStep turns the residual into minus the Newton step, and retires the lanes that have failed.
+// If lifted, the residual's held rows say by how much the boundary values are to fall.
+func (n *newton) findStep(ctx context.Context, forcing float64, failed *failures, lifted bool) error {
 	if err := ctx.Err(); err != nil {
-		return err
-	}
-	var failed failures
-	if err := n.factor(ctx, n.at, n.room, n.active, &failed, adjust); err != nil {
 		return err
 	}
 	n.at.StateVersion = 0
@@ -188,7 +201,7 @@ func (n *newton) findStep(ctx context.Context, forcing float64, adjust func(entr
 		if lifted {
 			subtractProduct(room.step, room.residual, &n.coupling, n.couplingEntries, false)
 		}
-		if err := n.solveSquare(ctx, room.step, room.residual, false, forcing, counted, &failed); err != nil {
+		if err := n.solveSquare(ctx, room.step, room.residual, false, forcing, counted, failed); err != nil {
 			return err
 		}
 	}
@@ -302,7 +315,7 @@ func (n *newton) judge() {
 		switch n.errors[lane] = rate * n.relative(n.step, lane, strictShare); {
 		case rate == 0 || n.stalled(lane, strictShare):
 			n.finish(lane, 0)
-		case n.errors[lane] <= n.tol:
+		case n.errors[lane] <= n.tol && (!n.chord || n.errors[lane] <= chordMargin*n.tol):
 			n.active.remove(lane)
 		case n.slow[lane] == maxSlowSteps || n.steps+1 == maxNewtonSteps:
 			n.fail(lane, "did not converge")

@@ -125,7 +125,10 @@ func (r *recovery) advance(ctx context.Context, adjust func(entries []float64), 
 // nextStep turns the residual at hand into minus the Newton step, if there is one.
 func (r *recovery) nextStep(ctx context.Context, adjust func(entries []float64), lifted bool) (found bool, err error) {
 	r.active, r.budget = 1<<r.lane, r.budget-1
-	err = r.findStep(ctx, firstForcing, adjust, lifted)
+	var failed failures
+	if err = r.factor(ctx, r.at, r.room, r.active, &failed, adjust); err == nil {
+		err = r.findStep(ctx, firstForcing, &failed, lifted)
+	}
 	found = err == nil && r.active != 0
 	r.moved = r.moved || found
 	return found, err

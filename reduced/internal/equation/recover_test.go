@@ -21,8 +21,7 @@ func TestPowerLawsAreSolvedFromRestInAnyUnits(t *testing.T) {
 			for _, samples := range []int{1, 9} {
 				m := scalar(interval(64), "(dot(grad(u), grad(u))^(p/2 - 1)*dot(grad(u), grad(v)) - a*v)*dx")
 				m.Data, m.Samples = fem.Data{"p": fem.Number(p)}, spaced(samples, f, f)
-				state, effort := forward(t, m)
-				t.Log(p, f, samples, effort)
+				state, _ := forward(t, m)
 				assert.InEpsilon(t, (p-1)/p*math.Pow(f, 1/(p-1))*math.Pow(2, -p/(p-1)), at(state[0], 0.5), 1e-3, "p = %g, f = %g", p, f)
 			}
 		}
@@ -37,8 +36,7 @@ func TestSingularStartsAreLeft(t *testing.T) {
 	} {
 		m := scalar(square(6), residual)
 		m.Dirichlet = nil
-		state, effort := forward(t, m)
-		t.Log(residual, effort)
+		state, _ := forward(t, m)
 		assert.InEpsilon(t, want, at(state[0], 0.3, 0.4), 1e-6, residual)
 	}
 }
@@ -48,8 +46,7 @@ func TestPseudoTimePassesATurningPoint(t *testing.T) {
 	for _, samples := range []int{1, 9} {
 		m := scalar(interval(8), "(dot(grad(u), grad(v)) + (u^3 - 2*u + a)*v)*dx")
 		m.Dirichlet, m.Samples = nil, spaced(samples, 2, 2)
-		state, effort := forward(t, m)
-		t.Log(effort)
+		state, _ := forward(t, m)
 		assert.InDelta(t, -1.7692923542386314, at(state[0], 0.3), 1e-12)
 	}
 }
@@ -159,7 +156,6 @@ func TestNewtonDoesNotDependOnUnits(t *testing.T) {
 		return at(state[2], 0.3, 0.6) / units[2], effort.NewtonIterations
 	}
 	want, steps := solve([6]float64{1, 1, 1, 1, 1, 1})
-	t.Log(want, steps)
 	for k := range 6 {
 		for _, unit := range []float64{1e-12, 1e12} {
 			units := [6]float64{1, 1, 1, 1, 1, 1}
@@ -179,4 +175,11 @@ func TestSmallComponentsConverge(t *testing.T) {
 	u := must.Get(state[0].At(0.5))
 	assert.InDelta(t, 0, u[1], 1e-15)
 	assert.InEpsilon(t, 1e-10*math.Log(5*u[0]), u[2], 1e-10)
+}
+
+func TestAMeshTooCoarseForItsConvectionIsNamed(t *testing.T) {
+	m := scalar(interval(8), "(0.002*dot(grad(u), grad(v)) + u*grad(u)[0]*v + 0.0071*v)*dx")
+	m.State[0].Start, m.Dirichlet = "1", fem.Dirichlet{"left": "0.9996", "right": "0.0005"}
+	_, err := reduced.Forward(t.Context(), m)
+	assert.ErrorContains(t, err, "convection outweighs diffusion 31 times")
 }
