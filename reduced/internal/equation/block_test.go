@@ -60,7 +60,7 @@ func TestALinearBlockTakesOneSolve(t *testing.T) {
 func TestASingularSystemNamesItsVariable(t *testing.T) {
 	for want, change := range map[string]func(*reduced.Model){
 		`"p" is determined only up to a constant`: func(m *reduced.Model) { m.State[1].ZeroMean = false },
-		`does not determine "p"`:                  func(m *reduced.Model) { m.State[0].Element = fem.P1 },
+		`unstable pair of elements`:               func(m *reduced.Model) { m.State[0].Element = fem.P1 },
 		`do not hold its state "w"`:               func(m *reduced.Model) { m.State = append(m.State, fem.Variable{Name: "w", Test: "ww"}) },
 		`"w" is determined only up to a constant`: func(m *reduced.Model) {
 			m.State, m.Residual = append(m.State, fem.Variable{Name: "w", Test: "ww"}), m.Residual+" + (dot(grad(w), grad(ww)) - p*ww)*dx"

@@ -3,6 +3,7 @@ package equation
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/proxfem/proxfem/internal/forms/assemble"
 	"github.com/proxfem/proxfem/internal/forms/tape"
@@ -115,7 +116,12 @@ func (b *block) gains(room, entries []float64, lane int) []float64 {
 		unknowns[c]++
 	}
 	numbers := b.components.numbers
-	b.eachEntry(entries, lane, func(i, j int, entry float64) { gains[int(numbers[i])*n+int(numbers[j])] += entry * entry })
+	b.eachEntry(entries, lane, func(i, j int, entry float64) {
+		// The 1 of a pinned row has no units.
+		if i != j || !slices.ContainsFunc(b.means, func(m zeroMean) bool { return m.pinned == i }) {
+			gains[int(numbers[i])*n+int(numbers[j])] += entry * entry
+		}
+	})
 	for k, sum := range gains {
 		gains[k] = math.Sqrt(sum / unknowns[k%n])
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/internal/testkit/must"
+	"github.com/proxfem/proxfem/pdes/burgers"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/trust"
 )
@@ -178,8 +179,8 @@ func TestSmallComponentsConverge(t *testing.T) {
 }
 
 func TestAMeshTooCoarseForItsConvectionIsNamed(t *testing.T) {
-	m := scalar(interval(8), "(0.002*dot(grad(u), grad(v)) + u*grad(u)[0]*v + 0.0071*v)*dx")
-	m.State[0].Start, m.Dirichlet = "1", fem.Dirichlet{"left": "0.9996", "right": "0.0005"}
-	_, err := reduced.Forward(t.Context(), m)
-	assert.ErrorContains(t, err, "convection outweighs diffusion 31 times")
+	parameters := burgers.Defaults()
+	parameters.Intervals, parameters.Samples = 8, 1200
+	_, err := reduced.Forward(t.Context(), must.Get(burgers.Model(parameters)))
+	assert.ErrorContains(t, err, "the mesh is too coarse, as convection outweighs diffusion")
 }

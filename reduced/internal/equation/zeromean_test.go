@@ -6,6 +6,8 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/testkit/must"
+	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/reduced"
 )
 
@@ -72,5 +74,19 @@ func TestNeedlessZeroMeansAreRefused(t *testing.T) {
 		change(&m)
 		_, err := reduced.Forward(t.Context(), m)
 		assert.ErrorContains(t, err, want)
+	}
+}
+
+// The viscosity grows with the lengths, which keeps the Reynolds number at 800.
+func TestFlowDoesNotDependOnTheUnitOfLength(t *testing.T) {
+	solve := func(length float64) (float64, int64) {
+		state, effort := forward(t, cavity(must.Get(mesh.Rectangle(length, length, 6, 6)), length/800))
+		return at(state[1], 0.3*length, 0.6*length), effort.NewtonIterations
+	}
+	want, steps := solve(1)
+	for _, length := range []float64{1e-12, 1e12} {
+		got, gotSteps := solve(length)
+		assert.InEpsilon(t, want, got, 1e-10)
+		assert.InDelta(t, steps, gotSteps, 1)
 	}
 }
