@@ -51,7 +51,7 @@ type Problem struct {
 	risk        risk.Set
 	nonsmooth   prox.Term
 	// shape is nil unless a control moves the mesh.
-	shape *shape.Guard
+	shape *shape.Motion
 
 	// forms is nil unless the model is stationary and in forms. Its outputs lack
 	// plainCost, which is the terms of controlCost times the first multiplier.
@@ -120,7 +120,7 @@ func (p *Problem) finish() error {
 	p.shared = &evaluate.Problem{
 		Equation: p.equation, Sizes: p.sizes, SecondOrder: p.secondOrder, Plan: p.plan, X: p.x, VariableSizes: p.variableSizes(),
 		Samples:     evaluate.Samples{Weights: p.samples.weights, At: p.samples.at, Blame: p.samples.blame},
-		SampledCost: p.sampledCost, ControlCost: p.controlCost, Budget: budget, Admit: p.shape.Admit,
+		SampledCost: p.sampledCost, ControlCost: p.controlCost, Budget: budget, Domain: p.shape,
 	}
 	for k := range p.blocks {
 		p.shared.Blocks = append(p.shared.Blocks, p.blocks[k].layout())

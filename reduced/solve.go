@@ -97,6 +97,7 @@ func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, e
 	if s.SingleStage = s.SingleStage || s.Start != nil; s.Start == nil {
 		s.Start = p.start
 	}
+	newton := s.Method == nil && !s.Optimizer.Secant
 	if s.Method == nil {
 		s.Method = trust.Minimize
 	}
@@ -106,6 +107,9 @@ func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, e
 	}
 	ctx, cancel := p.plan.DeferCancel(ctx)
 	defer cancel()
+	if err := p.plan.Group.Agree(p.shape.Reset(ctx, newton)); err != nil {
+		return nil, err
+	}
 	e := p.shared.NewEvaluator()
 	p.evaluator, e.Plain = e, s.Optimizer.PaperRules
 	p.shared.SetEffort(evaluate.Effort{})

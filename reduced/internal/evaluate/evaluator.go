@@ -175,7 +175,7 @@ func (e *Evaluator) solveTrial(ctx context.Context, source *Iterate, x []float64
 	if e.Base.Valid {
 		base = e.Base.X
 	}
-	if err := e.Admit(x, base); err != nil {
+	if err := e.Domain.Admit(x, base); err != nil {
 		return err
 	}
 	it, m := e.Trial, &move{Evaluator: e, from: *source, accuracy: accuracy, trial: trial, refining: source.IsAt(x)}

@@ -38,6 +38,9 @@ func (e *Evaluator) Linearize(ctx context.Context, dst, x []float64, tol float64
 	if e.Base.Reach != nil && !e.screens() {
 		e.Base.Reach, e.linear.version = nil, 0 // the run is over, and its caller wants all rows
 	}
+	if err := e.Domain.Accept(ctx, x); err != nil {
+		return nil, err
+	}
 	accuracy := max(e.Base.accuracy(tol)/10, fullLinearAccuracy)
 	if e.Equation.Exact() {
 		accuracy = fullLinearAccuracy

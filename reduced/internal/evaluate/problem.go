@@ -28,8 +28,7 @@ type Problem struct {
 	SampledCost bool
 	ControlCost ControlCost
 	Blocks      []Block
-	// Admit may refuse a control x before any solve. base is that of the last Linearize, or nil.
-	Admit func(x, base []float64) error
+	Domain      Domain
 	// Budget bounds the bytes of stored derivatives and cached solvers.
 	Budget int64
 
@@ -37,6 +36,17 @@ type Problem struct {
 	mutex  sync.Mutex
 	stage  string
 	effort Effort
+}
+
+// Domain is a mesh that the control may move, and with it the inner product X.
+type Domain interface {
+	// Admit may refuse a control x before any solve. base is that of the last Linearize, or nil.
+	Admit(x, base []float64) error
+	// Accept precedes the derivatives at x, and may change X.
+	Accept(ctx context.Context, x []float64) error
+	// Anchor returns the control at which X last changed, or nil. SetAnchor restores that.
+	Anchor() []float64
+	SetAnchor(ctx context.Context, x []float64) error
 }
 
 // Effort is the work of the sweeps, and of whoever books more.

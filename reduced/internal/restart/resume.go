@@ -51,6 +51,11 @@ func (r *run) resume(ctx context.Context) (*trust.State, error) {
 		return nil, nil
 	}
 	state := s.restore(record)
+	if record.Anchored {
+		if anchor := s.floats(anchorSection, s.Sizes.Controls); s.err == nil {
+			s.err = group.Agree(r.Domain.SetAnchor(ctx, anchor))
+		}
+	}
 	if s.err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrRefused, s.err)
 	}
@@ -84,16 +89,21 @@ func (s *source) section(name string) []byte {
 	return s.Plan.Group.Broadcast(0, data)
 }
 
+func (s *source) floats(name string, n int) []float64 {
+	values := make([]float64, n)
+	if data := s.section(name); len(data) == 8*n {
+		sweep.ReadFloats(values, data)
+	} else if s.err == nil {
+		s.err = fmt.Errorf("the section %q has the wrong length", name)
+	}
+	return values
+}
+
 func (s *source) restore(record runRecord) (state *trust.State) {
 	if data := s.section(optimizerSection); s.err == nil {
 		state, s.err = trust.ReadState(bytes.NewReader(data))
 	}
-	s.Initial = make([]float64, s.DimY()+s.Plan.Samples)
-	if data := s.section(initialSection); len(data) == 8*len(s.Initial) {
-		sweep.ReadFloats(s.Initial, data)
-	} else if s.err == nil {
-		s.err = fmt.Errorf("the section %q has the wrong length", initialSection)
-	}
+	s.Initial = s.floats(initialSection, s.DimY()+s.Plan.Samples)
 	for _, name := range record.Iterates {
 		if s.err == nil {
 			s.readIterate(name)

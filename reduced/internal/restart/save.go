@@ -21,6 +21,7 @@ const (
 	runSection       = "run"
 	optimizerSection = "optimizer"
 	initialSection   = "initial"
+	anchorSection    = "anchor"
 	baseSection      = "base"
 	trialSection     = "trial"
 )
@@ -42,6 +43,8 @@ type runRecord struct {
 	Stages any `json:"stages,omitempty"`
 	// Unmoved says that no step has been accepted.
 	Unmoved bool `json:"unmoved"`
+	// Anchored says that there is a section with the domain's anchor.
+	Anchored bool `json:"anchored,omitempty"`
 }
 
 // ErrRefused is wrapped by the error for a checkpoint that is damaged or belongs to another problem.
@@ -93,7 +96,7 @@ func (r *run) record(state *trust.State) runRecord {
 		return record
 	}
 	record.Stages = r.stages
-	record.Unmoved = slices.Equal(state.X(), r.InitialControl)
+	record.Unmoved, record.Anchored = slices.Equal(state.X(), r.InitialControl), r.Domain.Anchor() != nil
 	atTrial := r.Trial.IsAt(state.X())
 	if r.Base.IsAt(state.X()) || r.Base.Valid && !atTrial {
 		record.Iterates = append(record.Iterates, baseSection)
@@ -129,6 +132,9 @@ func (r *run) save(state *trust.State) error {
 		sections = append(sections,
 			checkpoint.Section{Name: optimizerSection, Fill: func(w io.Writer) error { _, err := state.WriteTo(w); return err }},
 			checkpoint.Section{Name: initialSection, Fill: func(w io.Writer) error { return binary.Write(w, binary.LittleEndian, r.Initial) }})
+	}
+	if record.Anchored {
+		sections = append(sections, checkpoint.Section{Name: anchorSection, Fill: func(w io.Writer) error { return binary.Write(w, binary.LittleEndian, r.Domain.Anchor()) }})
 	}
 	written := 0
 	for _, name := range record.Iterates {

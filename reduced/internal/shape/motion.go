@@ -156,6 +156,3 @@ func (m *Motion) Minimize(minimize func() (*trust.Result, error)) (*trust.Result
 		"Mesh the moved domain anew, and start from that.", initial, quality, m.refusal)
 	return r, nil
 }
-
-// Guard is Motion.
-type Guard = Motion
