@@ -138,7 +138,7 @@ func TestResultsNeverReplaceAnInput(t *testing.T) {
 	clitest.Solve(t, "run/problem-copy.toml --out first")
 	start := contents("first/control.csv")
 	clitest.Solve(t, "run/problem-copy.toml --set load=1 --start first --out first --overwrite")
-	assert.Equal(t, start, contents("first/start.csv"))
+	assert.Equal(t, start, contents("first/control.old.csv"))
 }
 
 func TestModelsListsTheParametersOfAFile(t *testing.T) {
@@ -147,4 +147,17 @@ func TestModelsListsTheParametersOfAFile(t *testing.T) {
 	assert.Regexp(t, `^rod: a <b>rod</b>\n  cells=8 +along the rod\n  load=4 *\n$`, stdout)
 	_, stdout, _ = clitest.Run(t, "__complete solve rod.toml --set l", entries...)
 	assert.Contains(t, stdout, "load=")
+}
+
+func TestConstraintsThatCannotHoldAreNamed(t *testing.T) {
+	inNewDirectory(t, "rod.toml", rod+"[[constraint]]\nname = \"cold\"\nform = \"u + 1\"\npointwise = true\n")
+	for _, command := range []string{"solve", "refine --levels 1"} {
+		status, _, stderr := clitest.Run(t, command+" rod.toml")
+		assert.Equal(t, 1, status)
+		assert.Regexp(t, "did not converge: infeasible: .*cold", stderr)
+	}
+	require.NoError(t, os.WriteFile("soft.toml", []byte(contents("rod.toml")+"penalty = 0.1"), 0o666))
+	status, _, stderr := clitest.Run(t, "solve soft.toml")
+	assert.Zero(t, status)
+	assert.Contains(t, stderr, "the penalty on cold is too small")
 }

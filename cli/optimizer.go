@@ -32,7 +32,7 @@ func (f *optimizerFlags) addTo(c *cobra.Command) {
 	flags.BoolVar(&f.inexact, "inexact", false, "solve the PDE only as accurately as the optimizer needs")
 	flags.BoolVar(&f.secant, "secant", false, "use a limited-memory secant Hessian")
 	flags.BoolVar(&f.paper, "paper", false, "use the published settings and stopping rule")
-	flags.Float64Var(&f.tolerance, "tol", 0, "stop at this stationarity (default 1e-8)")
+	flags.Float64Var(&f.tolerance, "tol", 0, "stop at this stationarity, and not when no decrease is left")
 	flags.Float64Var(&f.relativeTolerance, "rel-tol", 0, "stop at this fraction of the first stationarity")
 	flags.IntVar(&f.maxIterations, "max-iter", 0, "stop after this many iterations (default 500)")
 	f.outputFlags.addTo(c)

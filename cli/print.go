@@ -37,10 +37,20 @@ func printRun(w io.Writer, run results.Run) {
 		fmt.Fprintln(table)
 	}
 	for _, c := range r.Constraints {
-		fmt.Fprintf(table, "%s\tviolated by %.2e; largest multiplier %.4g\n", c.Name, c.Violation, c.LargestMultiplier)
+		state := "violated by"
+		if c.Feasible {
+			state = "holds to"
+		}
+		fmt.Fprintf(table, "%s\t%s %.2e; largest multiplier %.4g\n", c.Name, state, c.Violation, c.LargestMultiplier)
+	}
+	if r.Shape != nil {
+		fmt.Fprintf(table, "worst cell\tquality %.3g, from %.3g\n", r.Shape.Quality, r.Shape.InitialQuality)
 	}
 	fmt.Fprintf(table, "iterations\t%d, with %d values, %d gradients and %d Hessian products\n", r.Iterations, r.Counts.Values, r.Counts.Gradients, r.Counts.Hessians)
 	fmt.Fprintf(table, "linear solves\t%d, with %d Newton iterations\n", r.Effort.LinearSolves, r.Effort.NewtonIterations)
+	if r.Effort.Factorizations > 0 {
+		fmt.Fprintf(table, "factorizations\t%d of the optimality system\n", r.Effort.Factorizations)
+	}
 	if r.Counts.CappedDuals > 0 {
 		fmt.Fprintf(table, "dual solves\t%d of %d met their iteration limit\n", r.Counts.CappedDuals, r.Counts.Prox)
 	}

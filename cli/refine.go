@@ -82,8 +82,10 @@ func (p *program) refine(ctx context.Context, in *input, f *refineFlags) (err er
 		write = study.Study.WriteCSV
 	}
 	err = errors.Join(err, write(p.stdout))
-	if study.Err == nil && !study.Study.Converged() {
-		study.Err = errors.New("a level did not converge: " + study.Study.Status)
+	for _, l := range study.Study.Levels {
+		if study.Err == nil && !l.Converged() {
+			study.Err = fmt.Errorf("level %d %w", l.Index, notConverged(l.Status, l.Message))
+		}
 	}
 	return failed(errors.Join(study.Err, err))
 }

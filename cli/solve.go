@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -131,7 +132,7 @@ func (p *program) printOutcome(run results.Run, asJSON bool, later error) error 
 		printRun(p.stdout, run)
 	}
 	if run.Err == nil && run.Result.Status != trust.Converged {
-		run.Err = fmt.Errorf("did not converge: %v", run.Result.Status)
+		run.Err = notConverged(run.Result.Status.String(), run.Result.Message)
 	}
 	if run.Result != nil {
 		for _, c := range run.Result.Constraints {
@@ -141,6 +142,10 @@ func (p *program) printOutcome(run results.Run, asJSON bool, later error) error 
 		}
 	}
 	return failed(errors.Join(run.Err, later))
+}
+
+func notConverged(status, message string) error {
+	return errors.New(strings.TrimSuffix("did not converge: "+status+": "+message, ": "))
 }
 
 // freshSamples returns nil if no validation is asked for.

@@ -87,7 +87,7 @@ func heatedSquare(n int, cost string) reduced.Model {
 
 func stateConstraint(n int) reduced.Model {
 	m := heatedSquare(n, "((y - 1)^2/2 + 1e-3/2*z^2)*dx")
-	m.Constraints = []reduced.Constraint{{Form: "y - 0.5", Pointwise: true, Penalty: 100}}
+	m.Constraints = []reduced.Constraint{{Form: "y - 0.5", Pointwise: true}}
 	return m
 }
 

@@ -80,7 +80,7 @@ func TestMistakesAreNamedWithTheirPlace(t *testing.T) {
 		{[]string{`boundary = "0"`, `left = "0", lid = "0"`}, `:20: equation.dirichlet.lid:`},
 		{[]string{`boundary = "0"`, `left = "g", top = "u = 2*g"`, target, "g = 1", "target", "1", "2*g", "2*f"}, `:20: equation.dirichlet.top: column 40, "f": unknown name.`},
 		{[]string{"[equation]\nresidual = \"(dot(grad(u), grad(v)) - z*v)*dx\"\ndirichlet = { boundary = \"0\" }", ""}, `:10: state:`},
-		{[]string{"", "[[constraint]]\nform = \"u*dx\"\n[[constraint]]\nform = \"u*dx\"\npointwise = true", "[[constraint]]\n", "[[constraint]]\npenalty = 1\n", "pointwise", "penalty = 1\npointwise"}, `:27: constraint.form: column 11, "dx": a value at a point is needed here, not an integral`},
+		{[]string{"", "[[constraint]]\nform = \"u*dx\"\n[[constraint]]\nform = \"u*dx\"\npointwise = true"}, `:26: constraint.form: column 11, "dx": a value at a point is needed here, not an integral`},
 		{[]string{"", "[exact]\ny = 0"}, `:24: exact.y: there is no such state or control.`},
 		{[]string{"", "[exact]\nu = \"sin(pi*y)\""}, `:24: exact.u: column 13, "y": unknown name.`},
 		{[]string{"", "[optimizer]\nmetric = \"H1\""}, `:24: optimizer.metric:`},

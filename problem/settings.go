@@ -27,7 +27,7 @@ func (f *File) Settings() Settings {
 type optimizerKeys struct {
 	keys.Table
 	Metric               string  `help:"inner product of the controls" of:"auto L2 lumped H1 euclidean"`
-	Tol                  float64 `help:"stop at this stationarity" is:"positive"`
+	Tol                  float64 `help:"stop at this stationarity, and not when no decrease is left" is:"positive"`
 	RelTol               float64 `help:"stop at this fraction of the first stationarity" is:"positive"`
 	MaxIter              int     `help:"stop after this many iterations" is:"positive"`
 	Method               string  `help:"trust region, primal-dual or bundle method" of:"tr pdrisk bundle"`
