@@ -5,10 +5,11 @@ package tape
 import (
 	"golang.org/x/sys/cpu"
 
+	"github.com/proxfem/proxfem/internal/forms/expr"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
-//go:generate go run -C ../../numeric/asmgen ./tape -out ../../forms/tape/kernels_amd64.s -stubs ../../forms/tape/kernels_amd64.go -pkg tape
+//go:generate go run -C ../../numeric/asmgen ./tape -out ../../forms/tape/kernels_amd64.s -stubs ../../forms/tape/kernels_amd64.go -pkg tape -twins ../../forms/tape/formulas.go
 
 func hasAVX512() bool { return cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ && vec.Accelerated() }
 
@@ -69,5 +70,46 @@ func move(dst, a *Lanes) {
 		moveAVX2(dst, a)
 	default:
 		*dst = *a
+	}
+}
+
+func formula(f expr.Func, dst, a, b *Lanes) {
+	switch {
+	case hasAVX512():
+		formulaAVX512(f, dst, a, b)
+	case vec.Accelerated():
+		formulaAVX2(f, dst, a, b)
+	default:
+		formulaGo(f, dst, a, b)
+	}
+}
+
+func formulaAVX512(f expr.Func, dst, a, b *Lanes) {
+	switch f {
+	case expr.Exp:
+		expAVX512(dst, a)
+	case expr.Log:
+		logAVX512(dst, a)
+	case expr.Sin:
+		sinAVX512(dst, a)
+	case expr.Cos:
+		cosAVX512(dst, a)
+	default:
+		powAVX512(dst, a, b)
+	}
+}
+
+func formulaAVX2(f expr.Func, dst, a, b *Lanes) {
+	switch f {
+	case expr.Exp:
+		expAVX2(dst, a)
+	case expr.Log:
+		logAVX2(dst, a)
+	case expr.Sin:
+		sinAVX2(dst, a)
+	case expr.Cos:
+		cosAVX2(dst, a)
+	default:
+		powAVX2(dst, a, b)
 	}
 }

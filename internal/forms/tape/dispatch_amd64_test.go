@@ -3,11 +3,14 @@
 package tape
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
 func TestBothInstructionSetsGiveTheSameBits(t *testing.T) {
@@ -30,5 +33,25 @@ func TestBothInstructionSetsGiveTheSameBits(t *testing.T) {
 		addProductAVX2(At(narrow, 1), At(narrow, 0), At(narrow, 2))
 		moveAVX2(At(narrow, 2), At(narrow, 1))
 		require.Equal(t, narrow, wide)
+	}
+}
+
+func TestFormulasGiveTheBitsOfPureGo(t *testing.T) {
+	if !vec.Accelerated() {
+		t.Skip("the processor has no AVX2")
+	}
+	rng := rand.New(rand.NewPCG(6, 6))
+	for name, f := range vectorFunctions {
+		for range 500 {
+			var a, b, want, got Lanes
+			for l := range a {
+				a[l], b[l] = math.Exp(8*rng.Float64()-4), 10*rng.NormFloat64()
+			}
+			formulaGo(f, &want, &a, &b)
+			formulaAVX2(f, &got, &a, &b)
+			require.Equal(t, want, got, name)
+			formula(f, &got, &a, &b)
+			require.Equal(t, want, got, name)
+		}
 	}
 }

@@ -2,6 +2,8 @@
 
 package tape
 
+import "github.com/proxfem/proxfem/internal/forms/expr"
+
 func run(code []instruction, registers, scalars []float64) {
 	runGo(code, registers, scalars)
 }
@@ -23,3 +25,5 @@ func step(dst, from []float64, length *Lanes, direction []float64) {
 }
 
 func move(dst, a *Lanes) { *dst = *a }
+
+func formula(f expr.Func, dst, a, b *Lanes) { formulaGo(f, dst, a, b) }

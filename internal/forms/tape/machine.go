@@ -44,7 +44,7 @@ func (m *Machine) run(stretches []stretch, caller Caller) {
 		switch s.op {
 		case expr.OpFunc:
 			dst, a, b := m.Register(s.dst), m.Register(s.args[0]), m.Register(s.args[len(s.args)-1])
-			expr.Func(s.function).EvalAll(dst[:], a[:], b[:])
+			apply(expr.Func(s.function), dst, a, b)
 		case expr.OpCall:
 			for l := range Width {
 				m.args = m.args[:0]

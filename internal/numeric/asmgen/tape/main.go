@@ -1,7 +1,11 @@
-// Command tape generates the AVX2 and AVX-512 interpreters and lane kernels of package tape.
+// Command tape generates the AVX2 and AVX-512 interpreters, lane kernels and elementary functions of package tape.
 package main
 
 import (
+	"flag"
+	"fmt"
+	"os"
+
 	asm "github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
@@ -17,17 +21,27 @@ type unit struct {
 }
 
 func main() {
+	twins := flag.String("twins", "", "file for the elementary functions in Go")
 	asm.ConstraintExpr("!purego")
+	formulas, table := elementary(), constants{}
+	table.declare(formulas)
 	narrow, wide := unit{"AVX2", 32, asm.YMM}, unit{"AVX512", 64, asm.ZMM}
 	for _, u := range []unit{narrow, wide} {
 		u.interpreter()
 		u.addScaled()
 		u.addProduct()
 		u.move()
+		for _, f := range formulas {
+			u.formula(f, table)
+		}
 	}
 	narrow.sumSquares()
 	narrow.step()
 	asm.Generate()
+	if err := writeTwins(*twins, formulas); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
 }
 
 func begin(name, signature string) {
