@@ -1,6 +1,8 @@
 package dualprox
 
 import (
+	"math"
+
 	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/risk"
@@ -19,6 +21,25 @@ type geometry interface {
 	differentiate(y, theta []float64) []int
 	// tangent applies the derivative of the projection to v, in place.
 	tangent(v []float64)
+}
+
+// geometryOf returns the geometry of a set of about the given diameter.
+func geometryOf(space inner.Space, set risk.Set, diameter float64) geometry {
+	if s := new(slab); s.describe(space, set) {
+		return s
+	}
+	general := anySet{space: space, set: set, diameter: diameter}
+	if y, diagonal := space.(inner.Diagonal); diagonal {
+		switch set := set.(type) {
+		case risk.EVaR:
+			if set.P > 0 {
+				return &entropic{anySet: general, weights: y.Weights(), radius: -math.Log1p(-set.P)}
+			}
+		case risk.Mixture:
+			return &mixture{anySet: general, weights: y.Weights(), steps: stepsOf(set), free: []int{}}
+		}
+	}
+	return &general
 }
 
 // anySet gets the geometry of a set from differences of its projection.

@@ -28,15 +28,10 @@ type part struct {
 
 // whole returns the part that leaves all of θ open.
 func (j *job) whole() part {
-	p := part{linear: &j.jacobian, theta: j.theta, values: j.Values, image: j.image, diameter: j.diameter, roundoff: j.roundoff}
-	if j.newton.slab.describe(j.problem.Y, j.problem.Risk) {
-		p.geometry = &j.newton.slab
-	} else {
-		set := &j.newton.anySet
-		set.space, set.set, set.diameter = j.problem.Y, j.problem.Risk, j.diameter
-		p.geometry = set
+	if j.newton.whole == nil {
+		j.newton.whole = geometryOf(j.problem.Y, j.problem.Risk, j.diameter)
 	}
-	return p
+	return part{&j.jacobian, j.newton.whole, j.theta, j.Values, j.image, j.diameter, j.roundoff}
 }
 
 // describe makes s the given set, if that is a slab.
@@ -56,8 +51,8 @@ func (s *slab) describe(y inner.Space, given risk.Set) bool {
 // quadratic program that results, and searches the line to its solution.
 type newton struct {
 	quadratic
-	slab             slab
-	anySet           anySet
+	// whole is the geometry of all of 𝔄, once it is needed.
+	whole            geometry
 	shortfall, trial []float64
 }
 

@@ -63,10 +63,7 @@ func (p *product) describe(problem Problem) {
 				space, _ = inner.Weighted(y.Weights()[first:][:size])
 			}
 			b := block{first: first, end: first + size, diameter: diameter(space, given.Set), hinge: isBox && whole.lower == 0}
-			b.geometry = &anySet{space: space, set: given.Set, diameter: b.diameter}
-			if s := new(slab); s.describe(space, given.Set) {
-				b.geometry = s
-			}
+			b.geometry = geometryOf(space, given.Set, b.diameter)
 			p.blocks = append(p.blocks, b)
 		}
 	}

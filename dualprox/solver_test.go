@@ -22,6 +22,7 @@ var sets = []risk.Set{
 	risk.Expectation{}, risk.AVaR{P: 0.8}, risk.MeanAVaR{Lambda: 0.75, P: 0.9}, risk.WorstCase{},
 	risk.Hinge{Weight: 3}, risk.L1{Weight: 20}, risk.L2{Weight: 2}, risk.LInf{Weight: 2},
 	risk.HigherMoment{P: 0.5}, risk.MeanSemideviation{Weight: 0.7, Order: 1}, risk.EVaR{P: 0.6},
+	risk.Mixture{{Weight: 0.3, P: 0.9}, {Weight: 0.2}, {Weight: 0.5, P: 0.5}},
 }
 
 var terms = []prox.Term{
