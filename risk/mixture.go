@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/proxfem/proxfem/inner"
 	"github.com/proxfem/proxfem/internal/convex"
@@ -27,27 +26,6 @@ func (m Mixture) Check(space inner.Space) error {
 		}
 	}
 	return convex.FirstError("risk: mixture", needUnitSum("the weights of the levels", weights), needProbabilities(space))
-}
-
-// outcome is an entry of y and its place.
-type outcome struct {
-	value float64
-	index int
-}
-
-// ranked returns the entries of y, the largest first, and ties in their order.
-func ranked(y []float64) []outcome {
-	outcomes := make([]outcome, len(y))
-	for i, v := range y {
-		outcomes[i] = outcome{v, i}
-	}
-	slices.SortFunc(outcomes, func(a, b outcome) int {
-		if order := cmp.Compare(b.value, a.value); order != 0 {
-			return order
-		}
-		return a.index - b.index
-	})
-	return outcomes
 }
 
 // pool is a run of ranked outcomes that end before end and move together.
