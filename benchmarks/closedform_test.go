@@ -17,6 +17,7 @@ import (
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/prox"
 	"github.com/proxfem/proxfem/reduced"
+	"github.com/proxfem/proxfem/trust"
 )
 
 // closedForm is a model on the unit interval, square or cube, with its solution.
@@ -166,6 +167,9 @@ func TestTheInnerProductMatters(t *testing.T) {
 			s := benchmarks.RefineSettings{Levels: 1}
 			// Gradients scale with the metric, so only a relative test is fair to both.
 			s.Solve.Optimizer.RelativeTolerance = 1e-7
+			// Naming a dual solver, though none is needed, keeps all steps with truncated CG.
+			// The solver on the optimality system would hide a poor metric.
+			s.Solve.Optimizer.Dual = trust.DualAscent
 			counts = append(counts, refine(t, c.on(grid(2, n, 2)), s).Levels[0].Hessians)
 		}
 		t.Log(counts)
