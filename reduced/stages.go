@@ -41,8 +41,10 @@ type level struct {
 }
 
 // levels plans the stages: the samples grow on the coarsest mesh, and then the mesh does.
+// An interior-point method gains too little from a good start to pay for them.
 func (p *Problem) levels() (levels []level) {
-	if float64(p.samples.len())*float64(p.sizes.States)*float64(max(1, p.steps())) < leastStagedWork || p.shape != nil {
+	work := float64(p.samples.len()) * float64(p.sizes.States) * float64(max(1, p.steps()))
+	if work < leastStagedWork || p.shape != nil || p.optimality.GivesFirstStep() {
 		return nil
 	}
 	coarsest := p.mesh

@@ -91,14 +91,19 @@ func (c *cone) aim(target, slacks []float64, product float64, predictor *directi
 	}
 }
 
-// follow sets the change of b from that of a.
-func (c *cone) follow(d *direction, target []float64) {
+// followTail sets the change of b's tail from that of a.
+func (c *cone) followTail(d *direction) {
 	da, square := c.change(d).tail, c.eta*c.eta
 	along := 2 * c.dot(c.w.tail, da)
-	d.slacks[c.offset] = target[c.offset] - square*along*c.w.head
 	for i, w := range c.w.tail {
-		d.slacks[c.offset+1+i] = target[c.offset+1+i] - square*(da[i]+along*w)
+		d.slacks[c.offset+1+i] = d.target[c.offset+1+i] - square*(da[i]+along*w)
 	}
+}
+
+// followHead completes the change of b from its product with a. Near the boundary, W² would magnify round-off.
+func (c *cone) followHead(d *direction, b point) {
+	rest := c.inner(c.a, c.slack(d.target)) - c.dot(c.a.tail, c.slack(d.slacks).tail) - c.inner(b, c.change(d))
+	d.slacks[c.offset] = rest / c.a.head
 }
 
 // approach returns the reciprocal of the step along du at which u leaves the cone, or zero.

@@ -16,9 +16,9 @@ const (
 
 // candidate is the best iterate so far, moved along its predictor.
 type candidate struct {
-	x                   []float64
-	remaining, decrease float64
-	iterations          int
+	x                              []float64
+	remaining, decrease, convexity float64
+	iterations                     int
 	// free says of each kink that the control is away from it.
 	free []bool
 }
@@ -26,7 +26,7 @@ type candidate struct {
 // take tells the kinks apart by what the predictor shrinks more: a slack or the
 // distance of its multiplier from a limit. That needs no scale.
 func (c *candidate) take(it *iterate, predictor *direction, remaining, decrease float64) {
-	c.x, c.remaining, c.decrease = append(c.x[:0], it.x...), remaining, decrease
+	c.x, c.remaining, c.decrease, c.convexity = append(c.x[:0], it.x...), remaining, decrease, it.convexity
 	vec.AddScaled(c.x, min(1, predictor.length), predictor.step)
 	c.free = append(c.free[:0], make([]bool, len(it.kinks))...)
 	for _, s := range it.sides {
@@ -39,10 +39,13 @@ func (c *candidate) take(it *iterate, predictor *direction, remaining, decrease 
 func (it *iterate) finish(c *candidate) *Solution {
 	step := it.controlPart(c.x)
 	s := &Solution{
-		Control: slices.Clone(it.Control), Theta: it.settled, Gap: c.remaining, Iterations: c.iterations, Local: it.local,
-		Limited: math.Sqrt(it.Metric.form(step, step)) >= nearLimit*it.Radius,
+		Control: slices.Clone(it.Control), Theta: it.settled, Gap: c.remaining, Iterations: c.iterations, Local: it.shifted(),
+		Limited: it.shifted() || math.Sqrt(it.Metric.form(step, step)) >= nearLimit*it.Radius,
 	}
-	vec.AddScaled(s.Control, 1, step)
+	// A step that gains less than its own error is noise, and would keep the run from ending.
+	if c.decrease > c.remaining {
+		vec.AddScaled(s.Control, 1, step)
+	}
 	coupled := false
 	for _, t := range it.terms {
 		if t.first >= it.firstKink || it.budget != nil && t.first == it.budgetRow {

@@ -11,7 +11,7 @@ const (
 	roundOff = 0x1p-52
 	// These bound the search for a multiple of the metric that makes the model convex.
 	// One below harmlessShift only makes up for round-off.
-	shiftGrowth, harmlessShift, largestShift = 10, 1e-9, 1e20
+	probeGrowth, shiftGrowth, harmlessShift, largestShift = 10, 3, 1e-9, 1e20
 )
 
 // regularization is the least shift and compliance, in their own scales. It acts as a
@@ -33,9 +33,9 @@ type iterate struct {
 	// energy is the first gap.
 	energy          float64
 	leastCompliance []float64
-	// convexity is the shift that the last factorization needed, and local says that one was needed.
-	convexity float64
-	local     bool
+	// convexity is the multiple of the metric that has joined the Hessian, and ampleShift
+	// one that makes the model convex without any help from the barrier.
+	convexity, ampleShift float64
 
 	// defect is the residual of the optimality conditions, and right the last right side.
 	defect, right, room []float64
@@ -97,31 +97,37 @@ func (it *iterate) linearize(ctx context.Context) (bool, error) {
 			it.radial[c.at-it.unknowns+k] = math.Sqrt2 * c.eta * w
 		}
 	}
-	return it.convexify(ctx, least)
+	convex, err := it.convexify(ctx, least)
+	if it.shifted() {
+		it.Metric.addSymmetric(it.controlPart(it.defect), it.convexity, it.controlPart(it.x))
+	}
+	return convex, err
 }
 
-// convexify factors with the least shift, or else with about the smallest that makes the model convex.
+// convexify factors, and adds to the Hessian what it takes for the right inertia. Since the
+// barrier counts, curvature in directions that active bounds forbid costs nothing.
 func (it *iterate) convexify(ctx context.Context, least float64) (bool, error) {
-	last := it.convexity
-	if it.convexity /= 3; it.convexity < least/shiftGrowth {
-		it.convexity = 0
-	}
-	for ; it.convexity < largestShift*(1+least); it.convexity = max(it.convexity, least) * shiftGrowth {
+	for {
 		it.shift = least + it.convexity
 		if convex, err := it.factor(ctx); convex || err != nil {
 			return convex, err
 		}
-		if it.convexity > harmlessShift {
-			if it.local = true; it.ball == nil {
-				break
-			}
+		switch likely := it.ampleShift / (probeGrowth * shiftGrowth); {
+		case it.ampleShift > probeShift:
+			it.convexity = max(shiftGrowth*it.convexity, least, likely)
+		case it.convexity < likely:
+			it.convexity = square(probeGrowth) * max(it.convexity, least)
+		default:
+			it.convexity *= shiftGrowth
 		}
-		if last == 0 && it.convexity < probeShift {
-			it.convexity = max(it.convexity, least) * shiftGrowth
+		if it.ball == nil && it.shifted() || it.convexity > shiftGrowth*square(probeGrowth)*max(least, it.ampleShift) {
+			return false, nil
 		}
 	}
-	return false, nil
 }
+
+// shifted reports whether the model has been changed to make it convex.
+func (it *iterate) shifted() bool { return it.convexity > harmlessShift }
 
 // subtractSlacks takes from a defect what the slacks account for.
 func (it *iterate) subtractSlacks(dst, slacks []float64) {
@@ -169,10 +175,23 @@ func (it *iterate) follow(d *direction) {
 		}
 	}
 	for _, c := range it.cones {
-		c.follow(d, d.target)
+		if c == it.ball {
+			c.followTail(d)
+		} else {
+			it.followRows(c, d)
+		}
+		c.followHead(d, c.slack(it.slacks))
 		approach = max(approach, c.approach(c.a, c.change(d)), c.approach(c.slack(it.slacks), c.slack(d.slacks)))
 	}
 	d.length = 1 / approach
+}
+
+// followRows sets the change of a cone's tail from that of its values.
+func (it *iterate) followRows(c *cone, d *direction) {
+	for k := range c.size() {
+		i := c.at - it.unknowns + k
+		d.slacks[c.offset+1+k] = it.leastCompliance[i]*d.step[c.at+k] - it.defect[c.at+k] - it.matrix.dot(i, d.step)
+	}
 }
 
 // product returns that of a side's distance and slack after a step.

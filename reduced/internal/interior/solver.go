@@ -14,6 +14,8 @@ const (
 	patience, finalPatience, tinyError = 25, 3, 1e-9
 	// leastError is the share of the decrease that is put down to round-off.
 	leastError = 64 * roundOff
+	// shiftedShare is that for a model which had to be made convex.
+	shiftedShare = 1e-2
 	// mostRefinements bounds the iterative refinement of a step.
 	mostRefinements = 4
 )
@@ -73,17 +75,20 @@ func (it *iterate) run(ctx context.Context) (*Solution, error) {
 		if !vec.Finite(remaining) || remaining > it.energy/roundOff {
 			break
 		}
+		if it.shifted() && it.convexity > best.convexity {
+			best.x, mark = nil, infinity // they belong to another model
+		}
 		if best.x == nil || remaining < best.remaining {
 			best.take(it, predictor, remaining, decrease)
 		}
 		if best.iterations = count; remaining < mark/2 || count < finalPatience {
 			mark, marked = remaining, count
 		}
-		if remaining <= max(it.Model.Gap, max(it.Share, leastError)*decrease) || count-marked >= patience ||
+		if remaining <= max(it.Model.Gap, it.share()*decrease) || count-marked >= patience ||
 			count-marked >= finalPatience && best.remaining <= tinyError*max(decrease, it.Model.Gap/leastError) {
 			break
 		}
-		product := it.nextGap(predictor, gap) / it.weight
+		product := it.nextProduct(predictor, gap)
 		it.aim(step, predictor, product)
 		step, spare = it.correct(step, spare, product)
 		it.polish(step)
@@ -93,6 +98,14 @@ func (it *iterate) run(ctx context.Context) (*Solution, error) {
 		return nil, ctx.Err()
 	}
 	return it.finish(&best), ctx.Err()
+}
+
+// share is the part of the decrease that may be left. A shifted model is not worth many digits.
+func (it *iterate) share() float64 {
+	if it.shifted() {
+		return shiftedShare
+	}
+	return max(it.Share, leastError)
 }
 
 // infeasibility estimates what the defect is worth.
@@ -107,7 +120,8 @@ func (it *iterate) infeasibility(predictor *direction) float64 {
 
 // decrease returns that of the model if the iterate solves it, as a sum without cancellation.
 func (it *iterate) decrease() float64 {
-	decrease := it.Hessian.form(it.x, it.x) / 2
+	step := it.controlPart(it.x)
+	decrease := it.Hessian.form(it.x, it.x)/2 + it.convexity*it.Metric.form(step, step)
 	for _, t := range it.terms {
 		gap, _ := it.excess(t, it.multipliers())
 		decrease += gap
@@ -118,15 +132,13 @@ func (it *iterate) decrease() float64 {
 	return math.Abs(decrease)
 }
 
-// nextGap is the smaller the further the predictor gets. It stays above what a
-// shift holds back, lest the iterate reach the boundary before it has found its way.
-func (it *iterate) nextGap(predictor *direction, gap float64) float64 {
+// nextProduct is the smaller the further the predictor gets.
+func (it *iterate) nextProduct(predictor *direction, gap float64) float64 {
 	if gap == 0 {
 		return 0
 	}
-	step := it.controlPart(predictor.step)
 	ratio := min(1, max(0, it.gap(predictor, min(1, predictor.length)))/gap)
-	return max(ratio*ratio*ratio*gap, min(gap, 0.1*it.convexity*it.Metric.form(step, step)))
+	return ratio * ratio * ratio * gap / it.weight
 }
 
 // aim finds the direction to the central path at a product.

@@ -11,8 +11,9 @@ import (
 const (
 	// probeShift is the multiple of the metric that keeps the probes of a flat model finite.
 	probeShift = 1e-3
-	// startGap is the first gap, in units of the decrease that the probes foresee.
-	startGap = 1
+	// leastNormGap is the least first gap, as a share of the terms with balls. Nearer to
+	// their boundaries, a multiplier has too few digits to be centred.
+	leastNormGap = 1e-8
 )
 
 // start measures how far the given multipliers are from solving the model, and how
@@ -22,20 +23,21 @@ func (it *iterate) start(ctx context.Context) (bool, error) {
 	it.estimateMultipliers()
 	vec.Fill(it.compliance[it.states:], infinity)
 	vec.Fill(it.stiffness, 1)
-	for it.shift = probeShift; ; it.shift *= shiftGrowth {
+	for it.shift = probeShift; ; it.shift *= probeGrowth {
 		if convex, err := it.factor(ctx); convex {
 			break
-		} else if it.local = true; err != nil || it.Radius == infinity || it.shift > largestShift {
+		} else if err != nil || it.Radius == infinity || it.shift > largestShift {
 			return false, err
 		}
 	}
+	it.ampleShift = it.shift
 	energy := it.probeGradient()
 	yields, reaches := make([]float64, len(it.terms)), make([]float64, len(it.terms))
 	for k, t := range it.terms {
 		yields[k], reaches[k] = it.probeTerm(t)
 		energy += it.need(t, yields[k], reaches[k])
 	}
-	if energy = max(startGap*energy, it.Model.Gap); !(energy > 0 && vec.Finite(energy)) {
+	if energy = max(energy, it.Model.Gap, leastNormGap*it.normSum()); !(energy > 0 && vec.Finite(energy)) {
 		return false, nil
 	}
 	it.energy = energy
@@ -49,6 +51,16 @@ func (it *iterate) start(ctx context.Context) (bool, error) {
 		it.pull = make([]float64, it.controls)
 	}
 	return true, nil
+}
+
+// normSum is the value of the terms with balls.
+func (it *iterate) normSum() (sum float64) {
+	for _, t := range it.terms {
+		for i := t.first; t.components > 0 && i < t.end; i += t.components {
+			sum += it.upper[i] * vec.Norm(it.values[i:][:t.components])
+		}
+	}
+	return sum
 }
 
 // force sets dst to the derivative of the Lagrangian by the unknowns, without the Hessian's part.
@@ -165,21 +177,13 @@ func (it *iterate) centerTerm(t term, yield, product float64) {
 		it.leastCompliance[i] = regularization * yield / it.shares[i]
 	}
 	for i := t.first; i < t.end; i += max(1, t.components) {
-		slope, share := yield/it.shares[i], it.shares[i]*float64(max(1, t.components))
-		// distance is that of a multiplier from a limit, if it would lie inside by so much without the barrier.
-		distance := func(inside, most float64) float64 {
-			root := math.Sqrt(inside*inside + 4*product*share/slope)
-			if inside < 0 {
-				return min(2*product*share/slope/(root-inside), most)
-			}
-			return min((inside+root)/2, most)
-		}
-		lower, upper := it.lower[i], it.upper[i]
+		slope, share, lower, upper := yield/it.shares[i], it.shares[i], it.lower[i], it.upper[i]
 		if t.components > 0 {
-			own := theta[i:][:t.components]
+			own, share := theta[i:][:t.components], share*float64(t.components)
 			vec.AddScaled(own, 1/slope, it.values[i:][:t.components])
-			if norm := math.Sqrt(plainDot(own, own)); norm > 0 {
-				vec.Scale(own, (upper-distance(upper-norm, upper))/norm, own)
+			if norm := vec.Norm(own); norm > 0 {
+				// Half of a cone's product belongs to its far side.
+				vec.Scale(own, max(0, upper-smoothed(upper-norm, product*share/slope/2))/norm, own)
 			}
 			it.addCone(&cone{at: it.unknowns + i, share: share, dot: plainDot, a: point{upper, own}}, product)
 			continue
@@ -190,10 +194,10 @@ func (it *iterate) centerTerm(t term, yield, product float64) {
 		case lower == -infinity && upper == infinity:
 			continue
 		case free-lower < upper-free:
-			above = distance(free-lower, width/2)
+			above = min(smoothed(free-lower, product*share/slope), width/2)
 			theta[i], below = lower+above, width-above
 		default:
-			below = distance(upper-free, width/2)
+			below = min(smoothed(upper-free, product*share/slope), width/2)
 			theta[i], above = upper-below, width-below
 		}
 		if lower > -infinity {
@@ -203,6 +207,15 @@ func (it *iterate) centerTerm(t term, yield, product float64) {
 			it.addSide(side{row: int32(i), sign: 1, share: share, distance: below}, product)
 		}
 	}
+}
+
+// smoothed returns the positive d with d·(d − inside) = product, which tends to max(0, inside).
+func smoothed(inside, product float64) float64 {
+	root := math.Sqrt(inside*inside + 4*product)
+	if inside < 0 {
+		return 2 * product / (root - inside)
+	}
+	return (inside + root) / 2
 }
 
 func (it *iterate) addSide(s side, product float64) {

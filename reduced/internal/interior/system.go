@@ -1,6 +1,7 @@
 package interior
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -196,9 +197,11 @@ func (k *system) factor(ctx context.Context) (convex bool, err error) {
 	}
 	for position := k.states; position < offset; position++ {
 		i := int(k.long[position])
-		// A row that is left out keeps a pivot, but one so large that the row is lost beside it.
-		size := k.largestScaled(i, c.scale[offset:])
-		compliance := min(k.compliance[i], square(max(size, 1e-100)/square(roundOff)))
+		size, compliance := k.largestScaled(i, c.scale[offset:]), k.compliance[i]
+		if compliance == infinity {
+			// The row keeps a pivot, but one so large that the row is lost beside it.
+			compliance = square(cmp.Or(size, 1) / square(roundOff))
+		}
 		*diagonal(position), c.scale[position] = -compliance, 1/max(size, math.Sqrt(compliance))
 	}
 	k.Factorizations++
