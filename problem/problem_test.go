@@ -141,3 +141,18 @@ func TestAParameterThatHidesTheNormalIsPointedOut(t *testing.T) {
 	require.Len(t, notices, 1)
 	assert.Contains(t, notices[0], "p.toml:19: equation.residual: the parameter n hides the normal")
 }
+
+// These files are never changed. Each states its optimal value, which was worked out by hand.
+func TestFormat1KeepsItsMeaning(t *testing.T) {
+	paths := must.Get(filepath.Glob("testdata/format1/*.toml"))
+	require.Len(t, paths, 8)
+	for _, path := range paths {
+		p, err := compile(t, path)
+		require.NoError(t, err)
+		_, want, err := must.Get(Read(path)).Exact()
+		require.NoError(t, err)
+		result, err := p.Solve(t.Context(), reduced.SolveSettings{})
+		require.NoError(t, err, path)
+		assert.InEpsilon(t, *want, result.Objective, 1e-8, path)
+	}
+}
