@@ -117,6 +117,14 @@ func (d *display) line(text string) {
 	d.lastLine = time.Now()
 }
 
+func (d *display) stage(s reduced.Stage) {
+	last, size := s.History[len(s.History)-1], fmt.Sprintf("%d cells", s.Cells)
+	if s.Samples > 1 {
+		size += fmt.Sprintf(" and %d samples", s.Samples)
+	}
+	d.line(fmt.Sprintf("stage on %s: objective %.4e after %d iterations", size, last.Objective, last.Index))
+}
+
 // iterationTable returns the observer that prints the history as it grows.
 func (d *display) iterationTable(tolerances bool) func(trust.Iteration) {
 	heading := sync.OnceFunc(func() {

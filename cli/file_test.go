@@ -11,7 +11,6 @@ import (
 
 	"github.com/proxfem/proxfem/internal/testkit/clitest"
 	"github.com/proxfem/proxfem/internal/testkit/must"
-	"github.com/proxfem/proxfem/results"
 )
 
 // In rod the state is (load + z)·x(1 − x)/2 at the vertices, for a constant z.
@@ -53,7 +52,7 @@ func contents(path string) string { return string(must.Get(os.ReadFile(path))) }
 func TestForwardSolvesThePDEAlone(t *testing.T) {
 	inNewDirectory(t, "rod.toml", rod)
 	peak := func(flags string) float64 {
-		return clitest.JSON[struct{ Fields []results.Range }](t, "forward "+flags, entries...).Fields[0].Max
+		return clitest.JSON[struct{ Fields []struct{ Max float64 } }](t, "forward "+flags, entries...).Fields[0].Max
 	}
 	assert.InEpsilon(t, 2, peak("rod.toml --set load=16 --out fields"), 1e-12)
 	assert.FileExists(t, "fields/state.vtu")
@@ -160,4 +159,17 @@ func TestConstraintsThatCannotHoldAreNamed(t *testing.T) {
 	status, _, stderr := clitest.Run(t, "solve soft.toml")
 	assert.Zero(t, status)
 	assert.Contains(t, stderr, "the penalty on cold is too small")
+}
+
+func TestStagesAreShownAndCanBeTurnedOff(t *testing.T) {
+	random := strings.Replace(rod, "method = \"gauss\"\ncount = 2", "count = 512", 1)
+	inNewDirectory(t, "staged.toml", random, "single.toml", random+"[optimizer]\nsingle_stage = true")
+	for flags, staged := range map[string]bool{
+		"staged.toml": true, "staged.toml --single-stage": false, "staged.toml --paper": false, "single.toml": false, "single.toml --single-stage=false": true,
+	} {
+		status, stdout, stderr := clitest.Run(t, "solve --json --set cells=130 "+flags)
+		require.Zero(t, status, stderr)
+		assert.Equal(t, staged, strings.Contains(stderr, "stage on 130 cells and 64 samples"), flags)
+		assert.Equal(t, staged, strings.Contains(stdout, `"stages"`), flags)
+	}
 }

@@ -59,7 +59,7 @@ func (p *program) forward(ctx context.Context, in *input, f *forwardFlags) (err 
 	if f.json {
 		return failed(errors.Join(solved, err, run.WriteJSON(p.stdout)))
 	} else if solved == nil {
-		printRanges(p.stdout, run.Ranges())
+		err = errors.Join(err, run.WriteTable(p.stdout))
 	}
 	if solved == nil && dir == nil && !f.quiet {
 		p.notify("--out DIR writes the fields for ParaView, and a report with pictures")

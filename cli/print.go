@@ -60,15 +60,6 @@ func printRun(w io.Writer, run results.Run) {
 	}
 }
 
-func printRanges(w io.Writer, ranges []results.Range) {
-	table := newTable(w)
-	defer table.Flush()
-	fmt.Fprintln(table, "field\tleast\tgreatest")
-	for _, r := range ranges {
-		fmt.Fprintf(table, "%s\t%.7g\t%.7g\n", r.Name, r.Min, r.Max)
-	}
-}
-
 func printValidation(table io.Writer, v *reduced.Validation) {
 	fmt.Fprintf(table, "\nobjective on fresh samples\t%.6e\n", v.Objective)
 	for _, o := range v.Outcomes {

@@ -20,6 +20,7 @@ type solveFlags struct {
 	modelFlags
 	optimizerFlags
 	resume       bool
+	singleStage  bool
 	start        string
 	validateFile string
 	validateSize int
@@ -34,6 +35,7 @@ func (p *program) solveCommand() *cobra.Command {
 	f.addEvery(c)
 	flags := c.Flags()
 	flags.BoolVar(&f.resume, "resume", false, "continue from the checkpoint in --out")
+	flags.BoolVar(&f.singleStage, "single-stage", false, "do not start on coarser meshes or fewer samples")
 	flags.StringVar(&f.start, "start", "", "start from the control saved in this `file` or directory")
 	flags.StringVar(&f.validateFile, "validate", "", "evaluate the final control on the samples in this CSV `file`")
 	flags.IntVar(&f.validateSize, "validate-samples", 0, "evaluate the final control on this many fresh samples")
@@ -62,6 +64,10 @@ func (p *program) solve(ctx context.Context, in *input, f *solveFlags) error {
 	if err = cmp.Or(err, f.check()); err != nil {
 		return err
 	}
+	if !f.given("single-stage") {
+		f.singleStage = in.settings().SingleStage
+	}
+	settings.SingleStage = f.singleStage
 	var run results.Run
 	if run.Problem, err = p.compile(ctx, in); err != nil {
 		return err
@@ -91,6 +97,7 @@ func (p *program) solve(ctx context.Context, in *input, f *solveFlags) error {
 	defer display.close()
 	display.setProblem(run.Problem)
 	settings.Optimizer.Observe = display.iterationTable(f.inexact)
+	settings.ObserveStage = display.stage
 	run.Result, run.Err = run.Problem.Solve(ctx, settings)
 	if run.Result == nil && isBadInput(run.Err) {
 		return run.Err
@@ -111,7 +118,7 @@ func (p *program) solve(ctx context.Context, in *input, f *solveFlags) error {
 
 // record notes the flags that the settings do not show.
 func (f *solveFlags) record(others map[string]any) {
-	others["method"], others["start_file"] = f.method, f.start
+	others["method"], others["start_file"], others["single_stage"] = f.method, f.start, f.singleStage
 	if f.validateFile != "" {
 		others["validate_file"] = f.validateFile
 	} else if f.validateSize > 0 {

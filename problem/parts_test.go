@@ -241,7 +241,7 @@ func TestSettings(t *testing.T) {
 	assert.Equal(t, Settings{Method: "tr"}, settings(""))
 	assert.Equal(t, Settings{Method: "bundle", Optimizer: trust.PaperSettings()}, settings("paper = true\nmethod = \"bundle\""))
 	assert.Equal(t, Settings{
-		Method: "tr", Evaluation: reduced.Settings{LinearSolver: linsolve.GMRES, MemoryBudget: 5e6},
+		Method: "tr", SingleStage: true, Evaluation: reduced.Settings{LinearSolver: linsolve.GMRES, MemoryBudget: 5e6},
 		Optimizer: trust.Settings{
 			Tolerance: 1e-3, RelativeTolerance: 0.5, MaxIterations: 7, Radius: 2, Subproblem: trust.SPG, SubproblemIterations: 9,
 			Cauchy: trust.SearchedCauchy, Dual: trust.DualAscent, Inexact: true, Secant: true,
@@ -256,6 +256,7 @@ func TestSettings(t *testing.T) {
 		dual = "ascent"
 		inexact = true
 		secant = true
+		single_stage = true
 		linear_solver = "gmres"
 		memory_budget = "5MB"`))
 }

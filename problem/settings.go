@@ -16,6 +16,8 @@ type Settings struct {
 	Optimizer  trust.Settings
 	// Method is "tr" for trust.Minimize, or "pdrisk" or "bundle" for a comparison method.
 	Method string
+	// SingleStage is for reduced.SolveSettings.
+	SingleStage bool
 }
 
 // Settings returns the file's settings. Those that it does not give are zero.
@@ -40,6 +42,7 @@ type optimizerKeys struct {
 	Secant               bool    `help:"uses a limited-memory secant Hessian"`
 	ExactHessian         bool    `help:"makes the Hessian of all samples, and not of a subsample"`
 	Paper                bool    `help:"uses the published settings and stopping rule"`
+	SingleStage          bool    `help:"solves the full problem from the start, and not first on coarser meshes or fewer samples"`
 	LinearSolver         string  `help:"solver of the linear systems" of:"auto direct cg gmres"`
 	MemoryBudget         string  `help:"size of the stored derivatives on each rank, such as \"500MB\""`
 }
@@ -54,7 +57,7 @@ func (k optimizerKeys) Check() error {
 }
 
 func (k optimizerKeys) settings() (s Settings, err error) {
-	s.Method = cmp.Or(k.Method, "tr")
+	s.Method, s.SingleStage = cmp.Or(k.Method, "tr"), k.SingleStage
 	switch {
 	case k.RelTol >= 1:
 		return s, k.At("rel_tol").Errorf("the value is %v, but must be below 1", k.RelTol)

@@ -80,14 +80,14 @@ type Dir struct {
 	lock         *os.File
 	checkpointed bool
 	every        int
-	inputs       []os.FileInfo
+	inputs       *[]os.FileInfo // a pointer keeps Dir comparable
 }
 
 // Reserve creates the directory if need be, tests that it can be written, and locks
 // it against other runs until Close or the end of the process. Files that this
 // package does not write are left alone.
 func Reserve(path string, s Settings) (*Dir, error) {
-	d := &Dir{path: path, group: s.Cluster, every: s.Every}
+	d := &Dir{path: path, group: s.Cluster, every: s.Every, inputs: new([]os.FileInfo)}
 	if s.Every < 0 {
 		return nil, fmt.Errorf("results: a series cannot keep every %d steps", s.Every)
 	}

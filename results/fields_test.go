@@ -113,7 +113,10 @@ func TestForwardWritesEachLoadCaseAndTheProblemFile(t *testing.T) {
 	var summary struct {
 		Status  string
 		Notices []string
-		Fields  []results.Range
+		Fields  []struct {
+			Name     string
+			Min, Max float64
+		}
 	}
 	require.NoError(t, json.Unmarshal([]byte(read(path, "summary.json")), &summary))
 	assert.Equal(t, "solved", summary.Status)

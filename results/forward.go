@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"slices"
+	"text/tabwriter"
 
 	"github.com/proxfem/proxfem/internal/system/jsonout"
 	"github.com/proxfem/proxfem/internal/system/parallel"
@@ -26,12 +26,12 @@ type Forward struct {
 	State reduced.Moments
 	Err   error
 
-	ranges []Range
+	ranges []fieldRange
 	shape  *reduced.ShapeResult
 }
 
-// Range is the least and the greatest value of a field, or of a vector's magnitude, at any time.
-type Range struct {
+// fieldRange is the least and the greatest value of a field, or of a vector's magnitude, at any time.
+type fieldRange struct {
 	Name string  `json:"name"`
 	Min  float64 `json:"min"`
 	Max  float64 `json:"max"`
@@ -56,7 +56,7 @@ func (f *Forward) Solve(ctx context.Context) error {
 		f.State = m
 		for k, field := range momentFields(m) {
 			if k == len(f.ranges) {
-				f.ranges = append(f.ranges, Range{field.Name, math.Inf(1), math.Inf(-1)})
+				f.ranges = append(f.ranges, fieldRange{field.Name, math.Inf(1), math.Inf(-1)})
 			}
 			lo, hi := rangeOf(field)
 			f.ranges[k].Min, f.ranges[k].Max = min(f.ranges[k].Min, lo), max(f.ranges[k].Max, hi)
@@ -72,8 +72,16 @@ func (f *Forward) Solve(ctx context.Context) error {
 	return f.Err
 }
 
-// Ranges describes the states that Solve found: over samples, their mean and standard deviation.
-func (f Forward) Ranges() []Range { return slices.Clone(f.ranges) }
+// WriteTable writes the range of each state that Solve found: over samples, that of its
+// mean and of its standard deviation.
+func (f Forward) WriteTable(w io.Writer) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "field\tleast\tgreatest")
+	for _, r := range f.ranges {
+		fmt.Fprintf(table, "%s\t%.7g\t%.7g\n", r.Name, r.Min, r.Max)
+	}
+	return table.Flush()
+}
 
 func (f Forward) status() string {
 	switch {
@@ -88,9 +96,9 @@ func (f Forward) status() string {
 // WriteJSON writes the contents of summary.json.
 func (f Forward) WriteJSON(w io.Writer) error {
 	return jsonout.Write(w, struct {
-		Status string  `json:"status"`
-		Error  string  `json:"error,omitzero"`
-		Fields []Range `json:"fields"`
+		Status string       `json:"status"`
+		Error  string       `json:"error,omitzero"`
+		Fields []fieldRange `json:"fields"`
 		size
 		heading
 	}{f.status(), message(f.Err), f.ranges, sizeOf(f.Problem), f.heading(f.Problem)})

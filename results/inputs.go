@@ -15,12 +15,12 @@ import (
 // extension. The exception is control.csv, which later runs start from by that name: the
 // old one is saved as control.old.csv. A directory stands for its control.csv. Keep is not collective.
 func (d *Dir) Keep(paths ...string) (notices []string) {
-	if d == nil || d.group.Rank() > 0 {
+	if d == nil || d.inputs == nil || d.group.Rank() > 0 {
 		return nil
 	}
 	for _, path := range paths {
 		if info, err := os.Stat(controlPath(path)); err == nil {
-			d.inputs = append(d.inputs, info)
+			*d.inputs = append(*d.inputs, info)
 		}
 	}
 	for _, name := range d.earlierFiles() {
@@ -36,11 +36,11 @@ func (d *Dir) Keep(paths ...string) (notices []string) {
 }
 
 func (d *Dir) isInput(name string) bool {
-	if len(d.inputs) == 0 {
+	if d.inputs == nil || len(*d.inputs) == 0 {
 		return false
 	}
 	info, err := os.Stat(d.file(name))
-	return err == nil && slices.ContainsFunc(d.inputs, func(input os.FileInfo) bool { return os.SameFile(info, input) })
+	return err == nil && slices.ContainsFunc(*d.inputs, func(input os.FileInfo) bool { return os.SameFile(info, input) })
 }
 
 // free returns the name under which a result replaces no input.
@@ -62,7 +62,7 @@ func (d *Dir) setStartAside() error {
 	}
 	// A new file may get the identity of a removed one.
 	if info, missing := os.Stat(d.file(controlFile)); err == nil && missing == nil {
-		d.inputs = slices.DeleteFunc(d.inputs, func(input os.FileInfo) bool { return os.SameFile(info, input) })
+		*d.inputs = slices.DeleteFunc(*d.inputs, func(input os.FileInfo) bool { return os.SameFile(info, input) })
 	}
 	return err
 }
