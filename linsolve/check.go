@@ -41,6 +41,8 @@ func (s Settings) check(n int) error {
 		return fmt.Errorf("linsolve: unknown method %d", int(s.Method))
 	case s.Method == CG && !s.Symmetric:
 		return errors.New("linsolve: cg needs a symmetric matrix; use auto, gmres or direct")
+	case s.Solves < 0:
+		return fmt.Errorf("linsolve: Solves is %d; it must not be negative", s.Solves)
 	case s.Dim < 0 || s.Dim > 3:
 		return fmt.Errorf("linsolve: Dim is %d; it must be 1, 2, 3, or 0 for unknown", s.Dim)
 	}

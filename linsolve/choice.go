@@ -1,10 +1,24 @@
 package linsolve
 
+import "context"
+
 // The most unknowns that Auto factors when it could iterate.
 const (
 	directLimit2D = 40_000
 	directLimit3D = 10_000
 )
+
+// Work, in the flops of a sparse product.
+const (
+	// For each entry of the matrix: about ten iterations with multigrid, and the symbolic
+	// factorization less the set-up of multigrid.
+	multigridWork, analysisWork = 200, 1000
+	// denseSpeed is how much faster a factorization does its flops.
+	denseSpeed = 8
+)
+
+// factorGrowth bounds the memory of factors that replace multigrid, as a multiple of its own.
+const factorGrowth = 3
 
 // stage is one attempt at a solution.
 type stage struct {
@@ -20,6 +34,8 @@ const (
 	freshMultigrid
 	shallowMultigrid
 	incompleteLU
+	blockMultigrid
+	shallowBlockMultigrid
 	preconditionerKinds
 )
 
@@ -28,13 +44,10 @@ func (p *Plan) chooseStages() []stage {
 	case s.Method == CG:
 		return []stage{{CG, anchoredMultigrid}, {CG, freshMultigrid}}
 	case s.Method == GMRES:
-		return []stage{{GMRES, anchoredMultigrid}, {GMRES, freshMultigrid}, {GMRES, shallowMultigrid}, {GMRES, incompleteLU}}
+		return p.iterations(GMRES)
 	case s.Method == Auto && n > directLimit3D:
-		dim := s.Dim
-		if dim == 0 {
-			dim = p.guessDimension()
-		}
-		if dim == 2 && s.Symmetric && n > directLimit2D {
+		dim := p.dimension()
+		if dim == 2 && s.Symmetric && len(s.Blocks) == 0 && n > directLimit2D {
 			return []stage{{CG, anchoredMultigrid}, {CG, freshMultigrid}, {method: Direct}}
 		}
 		if dim == 3 {
@@ -44,18 +57,51 @@ func (p *Plan) chooseStages() []stage {
 	return []stage{{method: Direct}}
 }
 
+// factorsPay reports whether the expected solves take less work with factors than with
+// multigrid. In three dimensions the factors are too large wherever multigrid is chosen.
+func (p *Plan) factorsPay(ctx context.Context) bool {
+	s := p.settings
+	solves, entries := float64(s.Solves), float64(len(p.columns))
+	saved := (solves*multigridWork - analysisWork) * entries
+	if s.Method != Auto || p.Method() == Direct || saved <= 0 || p.dimension() != 2 {
+		return false
+	}
+	symbolic, err := p.symbolic(ctx)
+	if err != nil {
+		return false
+	}
+	factor, solve := symbolic.Flops()
+	if factor/denseSpeed+solves*solve < saved && symbolic.Bytes() <= factorGrowth*p.Bytes() && symbolic.CheckMemory() == nil {
+		return true
+	}
+	// The analysis is not worth its memory for a fallback.
+	<-p.analysis
+	p.analysis <- nil
+	return false
+}
+
 // iterateFirst keeps a factorization, which is costly or too large, as the last resort.
 func (p *Plan) iterateFirst() []stage {
 	first := GMRES
 	if p.settings.Symmetric {
 		first = CG
 	}
-	return []stage{{first, anchoredMultigrid}, {first, freshMultigrid}, {GMRES, shallowMultigrid}, {GMRES, incompleteLU}, {method: Direct}}
+	return append(p.iterations(first), stage{method: Direct})
 }
 
-// guessDimension compares the size of the largest connected part of the pattern
-// with its diameter.
-func (p *Plan) guessDimension() int {
+func (p *Plan) iterations(first Method) []stage {
+	if len(p.settings.Blocks) > 0 {
+		return []stage{{GMRES, blockMultigrid}, {GMRES, shallowBlockMultigrid}, {GMRES, incompleteLU}}
+	}
+	return []stage{{first, anchoredMultigrid}, {first, freshMultigrid}, {GMRES, shallowMultigrid}, {GMRES, incompleteLU}}
+}
+
+// dimension, unless it is given, compares the size of the largest connected part of the
+// pattern with its diameter.
+func (p *Plan) dimension() int {
+	if p.settings.Dim != 0 {
+		return p.settings.Dim
+	}
 	seen, queue := make([]bool, p.rows()), make([]int32, 0, p.rows())
 	var nodes int
 	var outermost int32

@@ -9,6 +9,7 @@ import (
 	"github.com/proxfem/proxfem/internal/numeric/csr"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/linsolve/internal/amg"
+	"github.com/proxfem/proxfem/linsolve/internal/block"
 	"github.com/proxfem/proxfem/linsolve/internal/krylov"
 )
 
@@ -131,8 +132,8 @@ func (it *iterative) needsTrial(st stage, m krylov.Preconditioner) bool {
 	if stages := it.plan.stages; st.method != GMRES || st == stages[len(stages)-1] {
 		return false
 	}
-	h, multigrid := m.(*amg.Hierarchy)
-	return !multigrid || st.preconditioner == shallowMultigrid || h.Doubtful()
+	h, multigrid := m.(interface{ Doubtful() bool })
+	return !multigrid || st.preconditioner == shallowMultigrid || st.preconditioner == shallowBlockMultigrid || h.Doubtful()
 }
 
 // trial solves for a fixed right-hand side.
@@ -162,6 +163,13 @@ func (it *iterative) build(ctx context.Context, s *system, kind preconditionerKi
 		return it.anchor.hierarchy, nil
 	case freshMultigrid, shallowMultigrid:
 		return it.plan.multigrid(ctx, s.matrix, kind == shallowMultigrid)
+	case blockMultigrid, shallowBlockMultigrid:
+		var variables []block.Variable
+		for _, b := range it.plan.settings.Blocks {
+			variables = append(variables, block.Variable(b))
+		}
+		m, err := block.New(ctx, s.matrix, variables, kind == shallowBlockMultigrid)
+		return m, explain(err)
 	}
 	factors, err := krylov.NewILU(ctx, s.matrix)
 	if err != nil {

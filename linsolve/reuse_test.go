@@ -193,3 +193,19 @@ func TestAFactorizationThatCannotFitIsAvoidedOrRefused(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, GMRES, p.Method())
 }
+
+func TestManySolvesRepayFactors(t *testing.T) {
+	plane, cube := tm.Problem{Cells: []int{210, 210}}.Assemble(), tm.Problem{Cells: []int{22, 22, 22}}.Assemble()
+	for _, c := range []struct {
+		m           *tm.Matrix
+		solves      int
+		given, want Method
+	}{
+		{plane, 0, Auto, CG}, {plane, 6, Auto, CG}, {plane, 100, Auto, Direct},
+		{plane, 100, CG, CG}, {cube, 100, Auto, CG},
+	} {
+		plan, err := Analyze(t.Context(), c.m.RowStart, c.m.Columns, Settings{Method: c.given, Symmetric: true, Solves: c.solves})
+		require.NoError(t, err)
+		assert.Equal(t, c.want, plan.Method(), "%d solves", c.solves)
+	}
+}

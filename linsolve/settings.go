@@ -65,6 +65,9 @@ type Settings struct {
 	// Blocks parts the unknowns by variable, for a system such as that of Stokes flow,
 	// which multigrid cannot take whole. It replaces BlockSize and NearNullspace.
 	Blocks []Block
+	// Solves is the number of right-hand sides that each matrix is expected to serve, or 0
+	// for a few. Auto factors a large matrix in two dimensions if they repay the work.
+	Solves int
 }
 
 // Block is the unknowns of one variable, and the equations with the same numbers.

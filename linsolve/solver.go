@@ -9,6 +9,7 @@ import (
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/internal/system/parallel"
 	"github.com/proxfem/proxfem/linsolve/internal/amg"
+	"github.com/proxfem/proxfem/linsolve/internal/block"
 	"github.com/proxfem/proxfem/linsolve/internal/direct"
 	"github.com/proxfem/proxfem/linsolve/internal/krylov"
 )
@@ -66,9 +67,9 @@ func (s *Solver) Factor(ctx context.Context, values []float64) error {
 // Anchor builds a multigrid hierarchy for a reference matrix. Factor then skips
 // its own set-up for each matrix that is close to the reference. The values may
 // change afterwards. A reference that multigrid cannot serve leaves the Solver
-// without an anchor. If the plan's method is Direct, Anchor does nothing.
+// without an anchor. If the plan's method is Direct, or it has Blocks, Anchor does nothing.
 func (s *Solver) Anchor(ctx context.Context, values []float64) error {
-	if s.plan.Method() == Direct {
+	if s.plan.Method() == Direct || len(s.plan.settings.Blocks) > 0 {
 		return nil
 	}
 	if err := s.plan.checkValues(values); err != nil {
@@ -151,6 +152,9 @@ func (s *Solver) factorize(ctx context.Context) error {
 
 // explain turns an error of an internal package into one of this package.
 func explain(err error) error {
+	if undetermined, ok := errors.AsType[*block.UndeterminedError](err); ok {
+		return &SingularError{undetermined.Unknown}
+	}
 	switch {
 	case err == nil, parallel.Cancelled(err):
 		return err

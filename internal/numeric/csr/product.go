@@ -37,6 +37,14 @@ func applyChunk(dst []float32, m *Sliced[float32], u Update, c int) {
 	update(dst[lo:hi], m.chunks[c].index, m.chunks[c].values, u.X[:m.cols], part(u.U), part(u.V), u.Alpha, u.Beta, u.Gamma)
 }
 
+// Product sets the padded vector dst = M·x.
+func Product(dst []float64, m *Sliced[float64], x []float64) {
+	SumChunks(m.rows, func(lo, hi int) float64 {
+		multiplyRows(dst, m, x, lo, hi)
+		return 0
+	})
+}
+
 // Multiply sets the padded vector dst = M·x for a square M, and returns xᵀM·x.
 func Multiply(dst []float64, m *Sliced[float64], x []float64) float64 {
 	if m.rows <= ChunkRows {
@@ -46,9 +54,13 @@ func Multiply(dst []float64, m *Sliced[float64], x []float64) float64 {
 }
 
 func multiplyChunk(dst []float64, m *Sliced[float64], x []float64, lo, hi int) float64 {
+	multiplyRows(dst, m, x, lo, hi)
+	return vec.Dot(dst[lo:hi], x[lo:hi])
+}
+
+func multiplyRows(dst []float64, m *Sliced[float64], x []float64, lo, hi int) {
 	c := &m.chunks[lo/ChunkRows]
 	multiply(dst[lo:Padded(hi)], c.index, c.values, x[:m.cols])
-	return vec.Dot(dst[lo:hi], x[lo:hi])
 }
 
 // SumChunks adds up body over the chunks of [0, n), in rising order. A chunk of

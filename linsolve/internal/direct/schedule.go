@@ -30,6 +30,15 @@ func (f *front) flops() float64 {
 	return k*(m*m-m*k+k*k/3) + 8*m*m + 2000
 }
 
+// Flops estimates the work of a Cholesky factorization, and that of a solve with it.
+func (s *Symbolic) Flops() (factor, solve float64) {
+	for i := range s.fronts {
+		f := &s.fronts[i]
+		factor, solve = factor+f.flops(), solve+4*float64(dense.Entries(int(f.size), int(f.pivots)))
+	}
+	return factor, solve
+}
+
 // partition cuts the fronts into independent subtrees and the trunk above them.
 func (s *Symbolic) partition() {
 	work := make([]float64, len(s.fronts))

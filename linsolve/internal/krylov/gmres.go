@@ -8,7 +8,7 @@ import (
 )
 
 // Restart is the length of a cycle of GMRES, which stores two vectors a step.
-const Restart = 30
+const Restart = 50
 
 // GMRES runs one cycle of flexible GMRES, preconditioned from the right. It
 // keeps the preconditioned vectors, because a preconditioner in single

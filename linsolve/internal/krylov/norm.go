@@ -12,7 +12,7 @@ import (
 const slack = 100
 
 // metric holds the weights of the inner product that measures residuals, or is
-// nil for the Euclidean one. No weight is below one.
+// nil for the Euclidean one.
 type metric []float64
 
 func (m metric) dot(a, b []float64) float64 {

@@ -38,6 +38,10 @@ type Preconditioner interface {
 	Store(dst []float64, alpha, beta float64, lo, hi int)
 }
 
+// Weigher is a Preconditioner for equations in different units. Given the first residual,
+// it returns padded weights for the squares of all residuals, in place of the Euclidean norm.
+type Weigher interface{ Weights(r []float64) []float64 }
+
 // Method is CG or GMRES.
 type Method func(*run) error
 
@@ -86,7 +90,13 @@ func (w *Workspace) Solve(ctx context.Context, method Method, a *Operator, m Pre
 	n, unit := csr.Padded(len(b)), vec.SafeUnit(b)
 	s := &run{ctx: ctx, work: w, a: a, m: m, x: w.vector(0, n), r: w.vector(1, n)}
 	s.start(b, unit)
-	s.balance()
+	if weigher, ok := m.(Weigher); ok {
+		s.metric = weigher.Weights(s.r)
+		s.norm = s.metric.norm(s.r)
+		s.reference = s.norm
+	} else {
+		s.balance()
+	}
 	s.target = tol * s.reference
 	if err := s.converge(method, b, unit); err != nil {
 		return s.iterations, err
