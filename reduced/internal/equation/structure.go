@@ -7,10 +7,23 @@ import (
 	"github.com/proxfem/proxfem/linsolve"
 )
 
+// solvesOfRun stands for the states, adjoints and Hessian products of an optimization, or
+// for the time steps. A count of those done so far would differ in a resumed run.
+const solvesOfRun = 100
+
+// constant reports whether one matrix serves the whole run.
+func (b *block) constant(f Forms) bool {
+	depends := b.matrix.Depends
+	return depends == 0 || f.Samples <= 1 && !dependsOn(depends, assemble.State, assemble.Solved, assemble.Control, assemble.Previous, assemble.Time)
+}
+
 // linearSettings tells the linear solver what the forms say about the block's matrix.
 func (b *block) linearSettings(f Forms) linsolve.Settings {
 	dim := f.System.Mesh.Dim()
 	s := linsolve.Settings{Method: f.Method, Symmetric: b.symmetric, Dim: dim}
+	if b.constant(f) && (len(f.Control) > 0 || f.Time != nil) {
+		s.Solves = solvesOfRun
+	}
 	first, multipliers := b.fields[0], b.multipliers(f)
 	if first.Stride*first.Space.Nodes == b.size {
 		s.BlockSize = first.Stride
