@@ -87,6 +87,9 @@ func (r *run) execute(ctx context.Context, x0 []float64) (status Status, err err
 		}
 		r.row.Counts = r.counts
 		status, proposal, err := r.decide(ctx)
+		if status == Converged && err == nil {
+			status, proposal, err = r.unlessSaddle(ctx)
+		}
 		if status == 0 && err == nil && r.endsStage(proposal) {
 			r.model.project(r.model.y)
 			status, r.x, r.row.Counts = Converged, r.model.y, r.counts

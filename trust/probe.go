@@ -55,19 +55,24 @@ func (r *run) gradientMisses(ctx context.Context) (bool, error) {
 	return math.Abs(slopes[1]/slopes[0]-1) < 0.1, nil
 }
 
+// irregularDirection sets dst to a fixed direction with no symmetry, and the same in any units.
+func (r *run) irregularDirection(dst []float64) {
+	irregular(dst)
+	for i := range dst {
+		if dst[i] -= 1.25; r.metric != nil {
+			dst[i] /= math.Sqrt(r.metric[i])
+		}
+	}
+	// Gradients may span a subspace only, as for a shape.
+	r.given.X.Dual(dst, dst)
+	r.given.X.Riesz(dst, dst)
+}
+
 // firstOrderMiss returns the change of f + (θ, F) over a fixed, irregular and feasible
 // step, less what its gradient predicts.
 func (r *run) firstOrderMiss(ctx context.Context, gradient []float64, length float64) (float64, error) {
 	m := &r.model
-	irregular(m.step)
-	for i := range m.step {
-		if m.step[i] -= 1.25; r.metric != nil {
-			m.step[i] /= math.Sqrt(r.metric[i])
-		}
-	}
-	// Gradients may span a subspace only, as for a shape.
-	r.given.X.Dual(m.step, m.step)
-	r.given.X.Riesz(m.step, m.step)
+	r.irregularDirection(m.step)
 	vec.Combine(m.y, 1, r.x, length/inner.Norm(r.problem.X, m.step), m.step)
 	m.project(m.y)
 	vec.Sub(m.step, m.y, r.x)

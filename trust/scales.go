@@ -103,6 +103,7 @@ func (r *run) estimateFactors(ctx context.Context, p Problem, m metric, v variab
 	if r.sizes == nil {
 		r.sizes = make([]float64, v.len())
 	}
+	former := slices.Clone(r.sizes)
 	widths, multipliers := r.widths(p.X, v), r.blocks.norms(r.dual.Theta())
 	for k, own := range v.norms(p.X, own) {
 		// The terms of A*θ cancel at a solution, too.
@@ -127,7 +128,10 @@ func (r *run) estimateFactors(ctx context.Context, p Problem, m metric, v variab
 	factors := s.factors(gain)
 	for k := range factors {
 		if len(r.factors) == len(factors) && m == nil {
-			factors[k] = max(firstUsable(factors[k], r.factors[k]), factorDecay*r.factors[k])
+			// The old factor of a variable that has been zero may rest on nothing, and must not hide it.
+			if factors[k] = firstUsable(factors[k], r.factors[k]); former[k] > 0 {
+				factors[k] = max(factors[k], factorDecay*r.factors[k])
+			}
 		}
 		// Nothing depends on a variable that is left, so any factor serves.
 		factors[k] = firstUsable(factors[k], 1)

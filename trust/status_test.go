@@ -64,6 +64,25 @@ func TestFlatValleysConstantsAndHugeStartsDoNotEndARun(t *testing.T) {
 	}
 }
 
+func TestAStartOnASymmetryIsLeft(t *testing.T) {
+	for _, p := range []published{
+		{f: "(x1^2 - 1)^2", start: "0", least: "0"},
+		{f: "x1^4 - 2*x1^2", start: "0", least: "-1"},
+		{f: "(x1^2 - 1)^2 + x2^2", start: "0 1", least: "0"},
+		{f: "(x1*x2 + 3)^2 + x1^2 + x2^2", start: "0 0", least: "5"},
+		{f: "(x1*x2 - 3)^2 + x1^2 + x2^2", start: "0 0", lower: "0", least: "5"},
+		{f: "x2", start: "0 0", positive: "x2 - (x1^2 - 1)^2", least: "0"},
+		{f: "1 + x1^2 + x2^2", start: "0 0", least: "1"},
+	} {
+		for _, u := range []units{plainUnits(), {1e9, []float64{1e-7, 1e5}, []float64{1e-4}}, {1e-11, []float64{1e10, 1e3}, []float64{1e8}}} {
+			d, start := p.dense(u)
+			r := must.Get(d.Minimize(t.Context(), start, trust.Settings{}))
+			assert.Equal(t, trust.Converged, r.Status, "%s: %s", p.f, r.Message)
+			assert.InDelta(t, numbers(p.least)[0], r.Objective/u.objective, 1e-9, "%s in %v", p.f, u)
+		}
+	}
+}
+
 func TestSolvedProblemConvergesAtOnce(t *testing.T) {
 	degenerate := []string{"HS13", "HS17", "HS30"} // Newton's method converges linearly on these
 	for _, p := range collection(t) {
