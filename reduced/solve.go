@@ -120,7 +120,7 @@ func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, e
 		}
 	}
 	if own {
-		e.Linked = &stage.Link{Precondition: p.samples.len() >= dearSamples}
+		e.Linked = &stage.Link{Precondition: p.samples.len() >= dearSamples && p.shape == nil}
 		defer func() { e.Linked = nil }()
 	}
 	if o := s.Optimizer; own && !s.SingleStage && !o.PaperRules && o.Resume == nil && o.Scales == nil && o.RelativeTolerance == 0 {
