@@ -44,6 +44,9 @@ func (c *compiler) readShape(ctx context.Context) (motion *shape.Motion, err err
 	if err := c.keepTermOffShape(p); err != nil {
 		return nil, fmt.Errorf("nonsmooth term: %w", err)
 	}
+	if err := c.checkBoundsStay(c.system.Controls[k].Space); err != nil {
+		return nil, err
+	}
 	design, err := c.design(p.Variable, c.system.Controls[k].Space)
 	if err == nil {
 		motion, err = shape.New(ctx, design, p.offset)
@@ -52,12 +55,58 @@ func (c *compiler) readShape(ctx context.Context) (motion *shape.Motion, err err
 		return nil, fmt.Errorf("variable %q: %w", p.Name, err)
 	}
 	c.p.x = motion.Space(c.p.x)
+	c.noticeWhatMeshCarries()
+	return motion, nil
+}
+
+func (c *compiler) noticeWhatMeshCarries() {
 	for _, b := range c.p.blocks {
 		if b.field != nil && b.constraint == nil {
 			c.p.notice("The values of the pointwise quantity %q are weighted with the volumes of the unmoved mesh.", b.name)
 		}
 	}
-	return motion, nil
+	for _, name := range slices.Sorted(maps.Keys(c.Data)) {
+		element := fem.Real
+		switch d := c.Data[name].(type) {
+		case fem.Field:
+			element = d.Element
+		case fem.RandomField:
+			element = d.Element
+		}
+		if element != fem.Real {
+			c.p.notice("The field %q moves with the mesh: each value stays with its node. A formula stays in space.", name)
+		}
+	}
+}
+
+// checkBoundsStay refuses bounds that differ between nodes which can move, since a prox has no derivative by the position.
+func (c *compiler) checkBoundsStay(displacement *assemble.Space) error {
+	bounds, ok := c.Nonsmooth.(prox.Bounds)
+	for k, p := range c.p.controls {
+		if ok && hasBoundsOrSparsity(p.Variable) && (p.varies(bounds.Lower) || p.varies(bounds.Upper)) && c.canMove(c.system.Controls[k].Space.Region, displacement) {
+			return fmt.Errorf("variable %q: its bounds depend on the position, which moves here; state them as a pointwise constraint", p.Name)
+		}
+	}
+	return nil
+}
+
+// varies reports whether values for a whole vector differ between the nodes of a variable, at one time.
+func (p place) varies(values prox.Values) bool {
+	for i := 0; len(values) > 1 && i < p.size(); i++ {
+		node := i / p.components % p.nodes
+		if values[p.index(i)] != values[p.index(i-node*p.components)] {
+			return true
+		}
+	}
+	return false
+}
+
+func (c *compiler) canMove(r mesh.Region, displacement *assemble.Space) bool {
+	vertices, corners := slices.Clone(r.Vertices), c.Mesh.Dim()+1
+	for _, cell := range r.Cells {
+		vertices = append(vertices, c.Mesh.Cells()[int(cell)*corners:][:corners]...)
+	}
+	return vertices == nil || slices.ContainsFunc(vertices, func(v int32) bool { return displacement.VertexNode(v) >= 0 })
 }
 
 func (c *compiler) design(v fem.Variable, space *assemble.Space) (shape.Design, error) {
