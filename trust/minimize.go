@@ -87,9 +87,6 @@ func (r *run) execute(ctx context.Context, x0 []float64) (status Status, err err
 		}
 		r.row.Counts = r.counts
 		status, proposal, err := r.decide(ctx)
-		if status == Converged && err == nil {
-			status, proposal, err = r.unlessSaddle(ctx)
-		}
 		if status == 0 && err == nil && r.endsStage(proposal) {
 			r.model.project(r.model.y)
 			status, r.x, r.row.Counts = Converged, r.model.y, r.counts
@@ -103,10 +100,16 @@ func (r *run) execute(ctx context.Context, x0 []float64) (status Status, err err
 		if err != nil {
 			return 0, err
 		}
+		flat := r.penalties != nil && r.gradientNorm == 0 && r.plainSize() == 0
 		r.stall.note(step, r.residual, r.noiseCeiling(step))
 		r.adapt(step)
 		if err := r.conclude(ctx, step); err != nil {
 			return 0, err
+		}
+		if proposal.offSaddle || flat && r.plainSize() > 0 {
+			if err := r.forgetPenalties(); err != nil {
+				return 0, err
+			}
 		}
 		if err := r.checkpoint(); err != nil {
 			return 0, err

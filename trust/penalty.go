@@ -185,8 +185,18 @@ func (r *run) openPenalties(ctx context.Context) error {
 		total, _ := b.violation(r.values)
 		weight := margin * (gradient + total/measure/slope/r.length) / slope
 		r.penalties[k] = firstUsable(weight, math.Sqrt(gain/r.length)/slope, gain/size, gain) / measure
-		r.ceilings[k] = dominance * r.penalties[k]
+		if r.ceilings[k] = dominance * r.penalties[k]; slope == 0 && gradient == 0 {
+			// Nothing has tied this guess to the objective.
+			r.ceilings[k] *= dominance * dominance
+		}
 	}
+	return r.reprice()
+}
+
+// forgetPenalties has them guessed anew, after a point where the objective was too flat to guide them.
+func (r *run) forgetPenalties() error {
+	clear(r.penalties)
+	r.lowerings, r.gained = 0, 0
 	return r.reprice()
 }
 

@@ -37,6 +37,8 @@ type proposal struct {
 	// exact says that the problem's own solver has minimized the model, up to gap.
 	exact bool
 	gap   float64
+	// offSaddle says that the step follows negative curvature alone.
+	offSaddle bool
 }
 
 // propose moves the model's point y from x to the trial point.

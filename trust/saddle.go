@@ -12,16 +12,6 @@ import (
 // mostSaddleProducts limits the search for negative curvature.
 const mostSaddleProducts = 20
 
-// unlessSaddle ends a run as converged, or else proposes a step off a saddle point.
-func (r *run) unlessSaddle(ctx context.Context) (Status, proposal, error) {
-	if leaves, err := r.leavesSaddle(ctx); err != nil {
-		return 0, proposal{}, r.locate(err)
-	} else if !leaves {
-		return Converged, proposal{}, nil
-	}
-	return r.limit(), proposal{available: math.Inf(1)}, nil
-}
-
 // leavesSaddle looks for a decrease that no gradient shows. A variable that starts on
 // a symmetry of J, as a does in a² or a·b at zero, keeps a gradient of exactly zero, so
 // no step ever explores it. If J falls along it, that becomes the next step.

@@ -72,6 +72,9 @@ func TestAStartOnASymmetryIsLeft(t *testing.T) {
 		{f: "(x1*x2 + 3)^2 + x1^2 + x2^2", start: "0 0", least: "5"},
 		{f: "(x1*x2 - 3)^2 + x1^2 + x2^2", start: "0 0", lower: "0", least: "5"},
 		{f: "x2", start: "0 0", positive: "x2 - (x1^2 - 1)^2", least: "0"},
+		{f: "-x1*x2", start: "0 0", positive: "2 - x1 - x2", lower: "0", least: "-1"},
+		{f: "-x1*x2*x3", start: "0 0 0", zero: "3 - x1 - x2 - x3", lower: "0", least: "-1"},
+		{f: "x1^2 + x2^2", start: "0 0", positive: "x1*x2 - 1", least: "2"},
 		{f: "1 + x1^2 + x2^2", start: "0 0", least: "1"},
 	} {
 		for _, u := range []units{plainUnits(), {1e9, []float64{1e-7, 1e5}, []float64{1e-4}}, {1e-11, []float64{1e10, 1e3}, []float64{1e8}}} {

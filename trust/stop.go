@@ -102,7 +102,11 @@ func (r *run) decide(ctx context.Context) (Status, proposal, error) {
 		r.message = "J fell without limit; add a cost on the control, or bounds"
 		return Unbounded, proposal{}, nil
 	}
+	offSaddle := proposal{available: math.Inf(1), offSaddle: true}
 	if r.stationary() {
+		if leaves, err := r.leavesSaddle(ctx); err != nil || leaves {
+			return r.limit(), offSaddle, err
+		}
 		if violated, err := r.violated(ctx, false); err != nil || violated == nil {
 			return Converged, proposal{}, err
 		}
@@ -118,6 +122,9 @@ func (r *run) decide(ctx context.Context) (Status, proposal, error) {
 				return 0, p, err
 			}
 			continue
+		}
+		if leaves, err := r.leavesSaddle(ctx); err != nil || leaves {
+			return r.limit(), offSaddle, err
 		}
 		violated, err := r.violated(ctx, solved && p.short)
 		switch {
