@@ -73,8 +73,11 @@ func (w *walk) newAdjoint(whole []float64) *adjoint {
 	return a
 }
 
-// shift begins a step.
-func (a *adjoint) shift() {
+// shift begins the current step.
+func (w *walk) shift(a *adjoint) {
+	if a.whole != nil && w.contiguous() {
+		a.vectors[control] = w.ofStep(w.now, a.whole, w.sum)
+	}
 	a.vectors[current], a.vectors[previous] = a.vectors[previous], a.vectors[current]
 	clear(a.vectors[previous])
 }
@@ -96,7 +99,7 @@ func (w *walk) finishStep(a *adjoint) error {
 		}
 	}
 	for _, c := range w.Controls {
-		if a.whole != nil && (c.Stepwise || w.now == 1) {
+		if a.whole != nil && !w.contiguous() && (c.Stepwise || w.now == 1) {
 			to, from := c.slices(a.whole, w.sum, w.now, w.width)
 			vec.AddScaled(to, 1, from)
 			clear(from)
@@ -107,7 +110,7 @@ func (w *walk) finishStep(a *adjoint) error {
 
 // adjointStep takes the adjoint of weights·q through the current step.
 func (w *walk) adjointStep(a *adjoint, weights []float64) error {
-	a.shift()
+	w.shift(a)
 	err := w.eachWeighted(weights, func(p *part, instant int) error { return w.pullBack(p, instant, a.vectors, w.multipliers) })
 	if err != nil {
 		return err
@@ -188,7 +191,7 @@ func (s *solver) AddHessian(ctx context.Context, dst, direction []float64) error
 				return err
 			}
 		}
-		second.shift()
+		w.shift(second)
 		if err := w.eachWeighted(s.weights, func(p *part, instant int) error { return w.curve(p, instant, second.vectors) }); err != nil {
 			return err
 		}

@@ -94,13 +94,6 @@ func (e *Equation) key(u usage, step, instant int) int {
 	return 0
 }
 
-// matrix is a derivative of a part. Index is its place in the equation's list.
-type matrix struct {
-	*assemble.Matrix
-	usage
-	index int
-}
-
 // derive compiles the first derivatives of a part, or for Curvature the second ones.
 func (e *Equation) derive(ctx context.Context, p *part, need equation.Need) (err error) {
 	compile := func(dst **matrix, rows, cols assemble.Slot) {
@@ -109,7 +102,8 @@ func (e *Equation) derive(ctx context.Context, p *part, need equation.Need) (err
 		}
 		var m *assemble.Matrix
 		if m, err = e.Step.System.NewMatrix(ctx, p.Terms, rows, cols, e.width > 1, nil); err == nil && !m.Empty() {
-			*dst = &matrix{m, e.usageOf(p, e.Clock.Dependence(p.Terms, rows, cols)), len(e.matrices)}
+			u := e.usageOf(p, e.Clock.Dependence(p.Terms, rows, cols))
+			*dst = &matrix{m, u, len(e.matrices), e.width == 1 && u.keys == 1 && len(p.Instants) >= manyProducts}
 			e.matrices = append(e.matrices, *dst)
 		}
 	}

@@ -37,11 +37,6 @@ type tag struct {
 	changed uint64
 }
 
-type entries struct {
-	tag
-	values []float64
-}
-
 // stepper is a solver of single steps, and the versions of what it has factored.
 type stepper struct {
 	equation.Solver

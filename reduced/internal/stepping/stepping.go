@@ -124,7 +124,7 @@ func (e *Equation) states() int { return len(e.Step.State) }
 // Layout implements implicit.Equation. A record is the tolerance, the outputs and
 // perhaps the states. The tolerance is also its error, so nothing need be saved.
 func (e *Equation) Layout() implicit.Layout {
-	l := implicit.Layout{Sizes: equation.Sizes{States: e.states(), Controls: e.controls, Outputs: e.Size, Width: e.width}, Record: 1 + e.Size}
+	l := implicit.Layout{Sizes: equation.Sizes{States: e.states(), Controls: e.controls, Outputs: e.Size, Width: e.width}, Record: 1 + e.Size, Steps: e.Grid.Steps()}
 	if e.keepsStates {
 		l.Record += (e.Grid.Steps() + 1) * e.states()
 	}
@@ -165,7 +165,7 @@ func (e *Equation) bytes(kept int) (bytes int64) {
 		bytes = int64(min(e.factors.keys, kept+1)) * e.step.Bytes()
 	}
 	for _, m := range e.matrices {
-		bytes += int64(min(m.keys, kept+1)) * m.Bytes()
+		bytes += int64(min(m.keys, kept+1))*m.Bytes() + m.slicedBytes()
 	}
 	return bytes
 }

@@ -28,12 +28,14 @@ type walk struct {
 	// now is the step that the inputs are set for, and change the direction in it.
 	now    int
 	change vectors
+	// control is that of the step.
+	control []float64
 }
 
 type room struct {
 	// These belong to one step, and multipliers to one part.
-	control, direction, sum, time, multipliers []float64
-	errors, zero                               []float64
+	gathered, direction, sum, time, multipliers []float64
+	errors, zero, product                       []float64
 	// free holds vectors of the state's size. Lent lists all that are in use.
 	free, lent [][]float64
 }
@@ -52,11 +54,11 @@ func (s *solver) walk(ctx context.Context, tol float64) *walk {
 	r := s.rooms.Get(func() *room {
 		wide := func(slot assemble.Slot) []float64 { return tape.Alloc(s.Step.System.Size(slot) * s.width) }
 		return &room{
-			control: wide(assemble.Control), direction: wide(assemble.Control), sum: wide(assemble.Control), time: wide(assemble.Time),
+			gathered: wide(assemble.Control), direction: wide(assemble.Control), sum: wide(assemble.Control), time: wide(assemble.Time),
 			multipliers: wide(assemble.Multiplier), errors: make([]float64, s.width), zero: wide(assemble.State),
 		}
 	})
-	s.in.Vectors[assemble.Control], s.in.Vectors[assemble.Time], s.in.Vectors[assemble.Multiplier] = r.control, r.time, r.multipliers
+	s.in.Vectors[assemble.Time], s.in.Vectors[assemble.Multiplier] = r.time, r.multipliers
 	if s.step == nil {
 		tol = implicit.NoSolves
 	}
@@ -97,20 +99,32 @@ func (w *walk) newFrame() frame {
 // enter sets the inputs for a step.
 func (w *walk) enter(step int, before, after frame) error {
 	w.in.Vectors[assemble.Previous], w.in.Vectors[assemble.State] = before.state, after.state
-	w.change = vectors{after.tangent, before.tangent, w.direction}
-	for _, c := range w.Controls {
-		if w.now == step || w.now != 0 && !c.Stepwise {
-			continue
-		}
-		from, to := c.slices(w.at.Control, w.control, step, w.width)
-		if copy(to, from); w.along != nil {
-			from, to = c.slices(w.along, w.direction, step, w.width)
-			copy(to, from)
-		}
+	w.control = w.ofStep(step, w.at.Control, w.gathered)
+	w.in.Vectors[assemble.Control] = w.control
+	if w.along != nil {
+		w.change = vectors{after.tangent, before.tangent, w.ofStep(step, w.along, w.direction)}
 	}
 	w.now = step
 	w.Progress.Store(int64(step))
 	return w.ctx.Err()
+}
+
+// contiguous reports whether the control of a step is one piece of the whole.
+func (e *Equation) contiguous() bool { return len(e.Controls) == 1 && e.Controls[0].Stepwise }
+
+// ofStep returns a step's part of a whole control: in place if it can, and else in
+// room, which must still hold the part of the step that the walk is at.
+func (w *walk) ofStep(step int, whole, room []float64) []float64 {
+	for _, c := range w.Controls {
+		from, to := c.slices(whole, room, step, w.width)
+		if w.contiguous() {
+			return from
+		}
+		if w.now != step && (w.now == 0 || c.Stepwise) {
+			copy(to, from)
+		}
+	}
+	return room
 }
 
 // blame names the step in which an error arose.
@@ -142,28 +156,6 @@ func (w *walk) evaluate(p *part, instant int) ([]float64, error) {
 	clear(values)
 	w.Fill(w.time, w.width, p.Instants[instant])
 	return values, p.value.Add(w.ctx, w.multipliers, &w.in)
-}
-
-// multiply adds a derivative of a part, or its transpose, times v to dst.
-func (w *walk) multiply(p *part, instant int, m *matrix, dst, v []float64, transposed bool) (err error) {
-	if m == nil {
-		return nil
-	}
-	for len(w.entries) <= m.index {
-		w.entries = append(w.entries, nil)
-	}
-	t := w.tagOf(m.usage, w.now, instant)
-	e := cached(&w.entries[m.index], t.key, w.kept)
-	if e.tag != t {
-		e.tag = tag{}
-		w.Fill(w.time, w.width, p.Instants[instant])
-		if e.values, err = m.Values(w.ctx, e.values, &w.in); err != nil {
-			return err
-		}
-		e.tag = t
-	}
-	m.AddProduct(dst, e.values, v, transposed)
-	return nil
 }
 
 // stepSolver returns the solver of the current step, and its point.
@@ -236,7 +228,7 @@ func (w *walk) begin(f *frame) error {
 		return nil
 	}
 	clear(w.multipliers)
-	err := w.multiply(w.initial, 0, w.initial.first[control], w.multipliers, w.direction, false)
+	err := w.multiply(w.initial, 0, w.initial.first[control], w.multipliers, w.change[control], false)
 	clear(f.tangent)
 	w.scatter(f.tangent)
 	return err
