@@ -72,6 +72,28 @@ func TestBoundsAndConstraintsAtEachStep(t *testing.T) {
 	}
 }
 
+// A steel bar in SI units radiates, and is heated at one end for an hour.
+func TestAHeaterUnderATemperatureLimitTakesFewSweeps(t *testing.T) {
+	const steps = 12
+	m := reduced.Model{
+		Mesh: must.Get(mesh.Interval(0.2, 6)), Time: &reduced.Time{End: 3600, Steps: steps},
+		State:    fem.Variables{{Name: "T", Test: "v", Element: fem.P2, Initial: "293"}},
+		Control:  fem.Variables{{Name: "q", Element: fem.Real, Lower: "0", Upper: "3e5"}},
+		Residual: "(3.7e6*dt(T)*v + 45*dot(grad(T), grad(v)))*dx - q*v*ds(left) + 4.5e-8*(T^4 - 293^4)*v*ds",
+		Cost:     "1e-14*q^2*dx", FinalCost: "(T - 800)^2*dx",
+		Constraints: []reduced.Constraint{{Form: "T - 950", Pointwise: true}},
+	}
+	p := compile(t, m, reduced.Settings{})
+	r := solve(t, p, reduced.SolveSettings{})
+	assert.Less(t, r.Effort.LinearSolves, int64(1000*steps))
+	hottest := 0.0
+	require.NoError(t, p.States(t.Context(), r.X, nil, func(_ int, s reduced.Moments) error {
+		hottest = max(hottest, floats.Max(s.Mean[0].Values))
+		return nil
+	}))
+	assert.InDelta(t, 950, hottest, 1e-6)
+}
+
 func TestShapesAndCasesInTime(t *testing.T) {
 	m := reduced.Model{
 		Mesh: must.Get(mesh.Rectangle(1, 1, 3, 3)), Time: &reduced.Time{End: 1, Steps: 3, Scheme: reduced.Midpoint},

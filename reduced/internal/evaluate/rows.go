@@ -154,10 +154,19 @@ func (e *Evaluator) eachRow(ctx context.Context, s pass, wanted func(sample, blo
 // its own samples, and all have those of the averaged blocks.
 type rowJacobian struct{ jacobian }
 
+// checkRows checks the arguments of Rows.
+func (p *Problem) checkRows(dst []float64, indices []int) error {
+	n := p.Sizes.Controls
+	if len(dst) < n*len(indices) || !sort.IntsAreSorted(indices) || len(indices) > 0 && (indices[0] < 0 || indices[len(indices)-1] >= p.DimY()) {
+		return fmt.Errorf("rows must rise from 0 to at most %d, and each needs %d numbers of room", p.DimY()-1, n)
+	}
+	return nil
+}
+
 func (j rowJacobian) Rows(ctx context.Context, dst []float64, indices []int) error {
 	e, n := j.e, j.e.Sizes.Controls
-	if len(dst) < n*len(indices) || !sort.IntsAreSorted(indices) || len(indices) > 0 && (indices[0] < 0 || indices[len(indices)-1] >= e.DimY()) {
-		return fmt.Errorf("rows must rise from 0 to at most %d, and each needs %d numbers of room", e.DimY()-1, n)
+	if err := e.checkRows(dst, indices); err != nil {
+		return err
 	}
 	find := func(sample, k int) (int, bool) { return slices.BinarySearch(indices, e.Blocks[k].First+sample) }
 	put := func(_ *sweep.Chunk, sample, k int, row []float64) {

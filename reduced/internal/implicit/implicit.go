@@ -21,6 +21,8 @@ type Layout struct {
 	Record, Saved int
 	// Adjoint is the length of the adjoint that PullBack can hand out, or 0.
 	Adjoint int
+	// Steps counts those in time, and is 0 for a stationary equation.
+	Steps int
 }
 
 // Equation is a state equation whose state is eliminated. All kinds of problem meet in it.
