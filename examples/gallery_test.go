@@ -33,11 +33,13 @@ func picture(path string) string {
 }
 
 func TestTheGalleryShowsWhatExists(t *testing.T) {
-	page := string(must.Get(os.ReadFile("README.md")))
-	for _, match := range regexp.MustCompile(`proxfem solve examples/(\S+\.toml)`).FindAllStringSubmatch(page, -1) {
+	page := string(must.Get(os.ReadFile("../docs/gallery.md")))
+	commands := regexp.MustCompile(`proxfem solve examples/(\S+\.toml)`).FindAllStringSubmatch(page, -1)
+	require.NotEmpty(t, commands)
+	for _, match := range commands {
 		_, err := problem.Read(match[1])
 		assert.NoError(t, err)
-		assert.Contains(t, page, picture(match[1]))
+		assert.Contains(t, page, strings.TrimPrefix(picture(match[1]), "../docs/"))
 		assert.FileExists(t, picture(match[1]))
 	}
 }

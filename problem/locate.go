@@ -65,9 +65,22 @@ func withSuggestion(e *form.Error, names []string) *form.Error {
 	if slices.Contains(names, name) {
 		message = "this name has no value here"
 	} else if len(names) > 0 {
-		message += " The names are " + strings.Join(names, ", ")
+		message += " The names are " + strings.Join(names, ", ") + adviceOn(name)
 	}
 	return &form.Error{Text: e.Text, From: e.From, To: e.To, Err: errors.New(message)}
+}
+
+// adviceOn explains an unknown name that is usual elsewhere.
+func adviceOn(name string) string {
+	switch name {
+	case "y", "z":
+		return "; the coordinates are x[0], x[1] and x[2]"
+	case "t":
+		return "; t needs the table [time]"
+	case "np", "numpy", "math", "ufl":
+		return "; functions and pi need no prefix"
+	}
+	return ""
 }
 
 // label is how package reduced speaks of a part of a model.
@@ -131,10 +144,15 @@ func (f *File) partNamedIn(message string) *keys.Node {
 	return part
 }
 
+var missingRegion = regexp.MustCompile(`there is no region "([^"]*)"`)
+
 // keyNamedIn returns the key of a table that a message names first, or else the table.
 func keyNamedIn(message string, table *keys.Node) *keys.Node {
 	if table.Line() == 0 {
 		return table
+	}
+	if match := missingRegion.FindStringSubmatch(message); match != nil && table.Holding(match[1]) != nil {
+		return table.Holding(match[1])
 	}
 	for word := range strings.FieldsFuncSeq(strings.ToLower(message), func(r rune) bool { return r < 'a' || r > 'z' }) {
 		for _, item := range table.Items {

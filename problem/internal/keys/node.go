@@ -108,6 +108,18 @@ func (n *Node) path() string {
 	return strings.Join(names, ".")
 }
 
+// Holding returns the key of a table whose value is the text, or a list by commas with it. It is nil if there is none.
+func (n *Node) Holding(text string) *Node {
+	for _, item := range n.Items {
+		for part := range strings.SplitSeq(item.text, ",") {
+			if item.kind == stringKind && strings.TrimSpace(part) == text {
+				return item
+			}
+		}
+	}
+	return nil
+}
+
 // Line returns the line of the key.
 func (n *Node) Line() int { return n.document.line(n.offset) }
 

@@ -119,7 +119,7 @@ func (p *parser) fill(n *Node, value *unstable.Node) {
 	}
 }
 
-var assignment = regexp.MustCompile(`^\s*([\w.-]+)\s*=(.*)`)
+var assignment = regexp.MustCompile(`^\s*([\pL\w.-]+)\s*[=:](.*)`)
 
 func (p *parser) syntaxError(err error) error {
 	d := p.root.document
@@ -138,7 +138,7 @@ func (p *parser) syntaxError(err error) error {
 		if k := sort.Search(len(p.headers), func(k int) bool { return p.headers[k].Line() > row }); k > 0 {
 			e.Key = p.headers[k-1].path() + "." + e.Key
 		}
-		if advice := syntaxAdvice(parts[2]); advice != "" && p.Error() != nil {
+		if advice := syntaxAdvice(parts[1], parts[2], message); advice != "" && p.Error() != nil {
 			message = "this is not valid TOML; " + advice
 		}
 	}
@@ -146,10 +146,20 @@ func (p *parser) syntaxError(err error) error {
 	return e
 }
 
-// syntaxAdvice explains the usual mistakes in a value.
-func syntaxAdvice(value string) string {
+// syntaxAdvice explains the usual mistakes in a key and its value, given the message of the parser.
+func syntaxAdvice(key, value, message string) string {
 	value, _, _ = strings.Cut(value, "#")
-	switch {
+	switch value = strings.TrimSpace(value); {
+	case utf8.RuneCountInString(key) < len(key):
+		return "put a key that has letters beyond A to Z in quotes"
+	case strings.HasPrefix(message, "expected '='"):
+		return "write key = value"
+	case strings.EqualFold(value, "true") || strings.EqualFold(value, "false"):
+		return "write true or false in small letters"
+	case value == "None" || value == "null":
+		return "leave out a key that has no value"
+	case strings.HasPrefix(value, "(") && strings.Contains(value, ","):
+		return "a list stands between [ and ], and a formula needs quotes"
 	case strings.ContainsAny(value, "“”‘’„"):
 		return `use straight quotes, "`
 	case strings.Count(value, `"`) == 1:

@@ -34,7 +34,7 @@ func WritePreview(w io.Writer, r Run) error {
 		for _, k := range c.Legend {
 			c.draw("line "+k.Class, fmt.Sprintf("M%g %gh12", left, c.Height+6))
 			c.write("start", k.Name, left+16, c.Height+10)
-			left += 22 + 6*float64(len(k.Name))
+			left += 28 + 6*float64(len(k.Name))
 		}
 		p.Panels = append(p.Panels, panel{p.Width, titleHeight, c})
 		p.Width, p.Height = p.Width+max(c.Width, left), max(p.Height, titleHeight+c.Height+legendHeight)
