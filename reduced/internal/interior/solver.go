@@ -112,8 +112,18 @@ func (it *iterate) share() float64 {
 func (it *iterate) infeasibility(predictor *direction) float64 {
 	n := it.unknowns
 	worth := math.Abs(vec.Dot(it.defect[:n], predictor.step[:n]))
-	for i := n + it.states; i < len(it.x); i++ {
-		worth += math.Abs(it.defect[i]) * (math.Abs(it.x[i]) + math.Abs(predictor.step[i]))
+	for _, t := range it.terms {
+		for i := n + t.first; t.components == 0 && i < n+t.end; i++ {
+			worth += math.Abs(it.defect[i]) * (math.Abs(it.x[i]) + math.Abs(predictor.step[i]))
+		}
+	}
+	for _, c := range it.cones {
+		if c != it.ball {
+			// A norm is finite everywhere, so its gap can be taken at the values themselves.
+			values := it.room[:c.size()]
+			vec.Sub(values, it.defect[c.at:][:c.size()], c.slack(it.slacks).tail)
+			worth += max(0, c.a.head*math.Sqrt(plainDot(values, values))-plainDot(c.a.tail, values))
+		}
 	}
 	return worth
 }
