@@ -29,10 +29,7 @@ func (r *run) delegate(ctx context.Context, radius float64) (proposal, error) {
 	}
 	m := &r.model
 	m.problem, m.dual = r.problem, r.dual
-	request := subproblem.Request{
-		X: r.x, Theta: r.dual.Theta(), Risk: r.given.Risk, Penalties: r.penalties,
-		Factors: r.metric, Radius: radius, Length: r.natural(), Gap: epsilon * r.scale(),
-	}
+	request := r.request(r.values, radius)
 	point, theta := make([]float64, len(r.x)), newVector(r.method.m)
 	report := subproblem.Report{Declined: true}
 	var err error
@@ -62,11 +59,42 @@ func (r *run) delegate(ctx context.Context, radius float64) (proposal, error) {
 	}
 	m.iterations, m.onBoundary = report.Iterations, report.Limited
 	// A point nearer to the least value than to that at x has half of any other's decrease.
-	if slack := max(r.noise(), valueNoise*r.objective.size); m.decrease < max(cauchy/2, report.Gap)-slack {
+	// With a gap that a last step may leave, no other solver would do better.
+	enough := max(cauchy/2, report.Gap)
+	if report.Gap <= lastStep*r.scale() {
+		enough = cauchy / 2
+	}
+	if m.decrease < enough-max(r.noise(), valueNoise*r.objective.size) {
 		return proposal{}, nil
 	}
 	r.radius = max(r.radius, min(m.distance(), largestRadius))
 	return proposal{available: max(m.decrease, 0) + report.Gap, curved: math.Abs(m.curved), exact: true, gap: report.Gap}, nil
+}
+
+// request states the model whose F has the given values at x.
+func (r *run) request(values []float64, radius float64) subproblem.Request {
+	return subproblem.Request{
+		X: r.x, Values: values, Theta: r.dual.Theta(), Risk: r.given.Risk, Penalties: r.penalties,
+		Factors: r.metric, Radius: radius, Length: r.natural(), Gap: epsilon * r.scale(),
+	}
+}
+
+// delegateCorrection solves the model again, with F shifted by what its linearization
+// missed at the trial point, where it has the given values.
+func (r *run) delegateCorrection(ctx context.Context, values []float64, s step) (moved bool, err error) {
+	m := &r.model
+	shifted, point, theta := make([]float64, len(values)), make([]float64, len(r.x)), make([]float64, len(values))
+	vec.Sub(m.step, m.y, r.x)
+	if err := r.jacobian.Apply(ctx, shifted, m.step); err != nil {
+		return false, err
+	}
+	vec.Sub(shifted, values, shifted)
+	report, err := r.solver.SolveSubproblem(ctx, point, theta, r.request(shifted, s.radius))
+	if err != nil || report.Declined || vec.FirstNonFinite(point) >= 0 {
+		return false, err
+	}
+	copy(m.y, point)
+	return true, nil
 }
 
 // adopt takes the solver's dual point, and penalties that exceed it.

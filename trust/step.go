@@ -89,7 +89,7 @@ func (r *run) judge(ctx context.Context, s *step) (err error) {
 // needsCorrection reports whether a step was poor only because the curvature of
 // F carried it off a kink of σ, which shortening it would cure slowly.
 func (r *run) needsCorrection(s step) bool {
-	if r.problem.Y == nil || r.method.paperRules || s.exact || s.undefined || s.ratio() >= growRatio {
+	if r.problem.Y == nil || r.method.paperRules || s.undefined || s.ratio() >= growRatio {
 		return false
 	}
 	m := &r.model
@@ -102,8 +102,13 @@ func (r *run) needsCorrection(s step) bool {
 func (r *run) correct(ctx context.Context, s *step) (better bool, err error) {
 	m, corrected := &r.model, *s
 	point, values, promised := slices.Clone(m.y), slices.Clone(r.trialValues), slices.Clone(m.values)
-	moved, err := m.correct(ctx, values, s.length)
-	r.dual.SetTheta(m.dual.Theta())
+	var moved bool
+	if s.exact {
+		moved, err = r.delegateCorrection(ctx, values, *s)
+	} else {
+		moved, err = m.correct(ctx, values, s.length)
+		r.dual.SetTheta(m.dual.Theta())
+	}
 	if copy(m.values, promised); err == nil && moved {
 		err = r.judge(ctx, &corrected)
 	}

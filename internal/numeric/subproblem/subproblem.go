@@ -24,6 +24,8 @@ type Solver interface {
 type Request struct {
 	// Theta is the dual point of the Hessian, which is the last one returned.
 	X, Theta []float64
+	// Values stand for F at X. A second-order correction shifts them.
+	Values []float64
 	// Risk has the blocks of the problem's set. A hard constraint is still a
 	// risk.Constraint. If its linearization cannot hold inside the radius, the solver
 	// treats it as a penalty of weight Penalties[block], and says so in Report.Relaxed.

@@ -23,7 +23,7 @@ type assembly struct {
 func (s *System) assemble(ctx context.Context, e *evaluate.Evaluator, theta []float64) (*interior.Model, error) {
 	a := &assembly{System: s, stride: s.Sizes.States + len(s.matrices.means)}
 	a.states = a.stride * len(s.Samples.Weights)
-	a.model = &interior.Model{Values: e.Base.Values, Adjoint: make([]float64, a.states), Gradient: make([]float64, a.states+s.Sizes.Controls)}
+	a.model = &interior.Model{Adjoint: make([]float64, a.states), Gradient: make([]float64, a.states+s.Sizes.Controls)}
 	var in assemble.Inputs
 	in.Vectors[assemble.Control], in.Vectors[assemble.Multiplier] = e.Base.X, make([]float64, s.Sizes.Outputs)
 	in.Vectors[assemble.Multiplier][0] = 1

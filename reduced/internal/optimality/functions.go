@@ -83,6 +83,7 @@ func (s *System) solve(ctx context.Context, e *evaluate.Evaluator, r subproblem.
 // state adds what the request and the problem say to the derivatives in a model.
 func (s *System) state(m *interior.Model, r subproblem.Request) {
 	m.Control, m.Volumes, m.Nonsmooth, m.Theta, m.Weights = r.X, s.matrices.volumes, s.Nonsmooth, r.Theta, s.Weights
+	m.Values = r.Values
 	for _, f := range s.Forms.System.Controls {
 		m.Variables = append(m.Variables, f.Offset+f.Space.Nodes*f.Components)
 	}
