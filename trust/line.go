@@ -58,13 +58,28 @@ func boundsOf(term prox.Term) bounds {
 // limit returns the α at which y + αd leaves the bounds by more than round-off.
 func (b bounds) limit(y, d []float64) float64 {
 	limit := math.Inf(1)
-	for side, values := range [...]prox.Values{b.Lower, b.Upper} {
-		sign, stride := float64(2*side-1), min(len(values)-1, 1)
-		for i := 0; len(values) > 0 && i < len(d); i++ {
-			speed, room := sign*d[i], max(sign*(values[i*stride]-y[i]), 0)+16*epsilon*math.Abs(y[i])
-			if speed > 0 && room < limit*speed {
-				limit = room / speed
-			}
+	if len(b.Lower)+len(b.Upper) == 0 {
+		return limit
+	}
+	lower, upper := b.Lower, b.Upper
+	if len(lower) == 0 {
+		lower = prox.Values{math.Inf(-1)}
+	}
+	if len(upper) == 0 {
+		upper = prox.Values{math.Inf(1)}
+	}
+	lowerStride, upperStride, y := min(len(lower)-1, 1), min(len(upper)-1, 1), y[:len(d)]
+	for i, speed := range d {
+		// Few entries get past this test, which has no branch on the sign of d to mispredict.
+		below, above := lower[i*lowerStride]-y[i], upper[i*upperStride]-y[i]
+		if reach := limit * speed; reach >= below && reach <= above || speed == 0 {
+			continue
+		}
+		if speed < 0 {
+			speed, above = -speed, -below
+		}
+		if room := max(above, 0) + 16*epsilon*math.Abs(y[i]); room < limit*speed {
+			limit = room / speed
 		}
 	}
 	return limit
