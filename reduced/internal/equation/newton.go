@@ -251,13 +251,13 @@ func (n *newton) relative(step sizes, lane int, share float64) float64 {
 	return u.relative(step, lane, u.strict)
 }
 
-// forcing returns the accuracy for an iterative solve: that which the step can
+// forcing returns the accuracy for a linear solve: that which the step can
 // keep against the nonlinearity, but no more than is needed to finish.
 func (n *newton) forcing() float64 {
 	switch {
-	case n.linear() || n.direct():
+	case n.linear():
 		return forcingMargin * n.tol
-	case n.steps == 0:
+	case n.steps == 0 || n.direct(): // the next step refines a direct solve
 		return max(firstForcing, forcingMargin*n.tol)
 	}
 	rate, needed := n.rate(0), max(n.tol/n.errors[0], n.merit(n.floor, 0)/n.merit(n.after, 0))
@@ -298,7 +298,7 @@ func (n *newton) stalled(lane int, share float64) bool {
 
 // judge estimates the errors, and retires the lanes that are accurate enough or get nowhere.
 func (n *newton) judge() {
-	if n.width == 1 && n.active != 0 {
+	if n.width == 1 && n.active != 0 && !n.chord {
 		n.findRoundOff()
 	}
 	n.updateScale()
