@@ -73,6 +73,7 @@ func compile(ctx context.Context, m Model, s Settings) (p *Problem, err error) {
 	m.State, m.Control, m.Dirichlet, m.Data = slices.Clone(m.State), slices.Clone(m.Control), maps.Clone(m.Dirichlet), maps.Clone(m.Data)
 	m.Quantities, m.Constraints = slices.Clone(m.Quantities), slices.Clone(m.Constraints)
 	m.Time, m.CostsAt = m.Time.clone(), maps.Clone(m.CostsAt)
+	m.writeOutMeans()
 	samples, err := expandCases(&m)
 	if err != nil {
 		return nil, err
