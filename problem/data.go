@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/fem"
+	"github.com/proxfem/proxfem/internal/table"
 	"github.com/proxfem/proxfem/problem/internal/keys"
-	"github.com/proxfem/proxfem/sample"
 )
 
 type datumKeys struct {
@@ -91,34 +91,45 @@ func (b *builder) addData(ctx context.Context) (err error) {
 	return nil
 }
 
-func readColumns(path keys.Path, columns []string) ([]float64, error) {
+func readTable(path keys.Path) (*table.Table, error) {
 	if err := checkRegular(path); err != nil {
 		return nil, err
 	}
-	return sample.ReadColumns(string(path), columns)
+	return table.ReadFile(string(path))
 }
 
-func (b *builder) pointsFromTable(_ context.Context, k datumKeys) (fem.Datum, error) {
-	dim, coordinates := b.model.Mesh.Dim(), k.Coordinates
-	if coordinates == nil {
+// pointColumns returns the columns of the position, and all that are read.
+func (k datumKeys) pointColumns(dim int) (coordinates, all []string) {
+	if coordinates = k.Coordinates; coordinates == nil {
 		coordinates = []string{"x", "y", "z"}[:dim]
-	} else if len(coordinates) != dim {
-		return nil, k.Key("coordinates").Errorf("there are %d columns, but the mesh has %d dimensions", len(coordinates), dim)
 	}
-	wanted := slices.Clone(coordinates)
+	all = slices.Clone(coordinates)
 	for _, columns := range inOrder(k.Key("columns"), k.Columns) {
 		for _, column := range columns {
-			if !slices.Contains(wanted, column) {
-				wanted = append(wanted, column)
+			if !slices.Contains(all, column) {
+				all = append(all, column)
 			}
 		}
 	}
-	table, err := readColumns(k.Points, wanted)
+	return coordinates, all
+}
+
+func (b *builder) pointsFromTable(_ context.Context, k datumKeys) (fem.Datum, error) {
+	dim := b.model.Mesh.Dim()
+	coordinates, wanted := k.pointColumns(dim)
+	if len(coordinates) != dim {
+		return nil, k.Key("coordinates").Errorf("there are %d columns, but the mesh has %d dimensions", len(coordinates), dim)
+	}
+	t, err := readTable(k.Points)
 	if err != nil {
 		return nil, k.Key("points").Wrap(err)
 	}
+	rows, err := t.Values(wanted)
+	if err != nil {
+		return nil, k.Key("points").Errorf("%s: %w", k.Points, err)
+	}
 	gather := func(columns []string) (values []float64) {
-		for row := range slices.Chunk(table, len(wanted)) {
+		for row := range slices.Chunk(rows, len(wanted)) {
 			for _, column := range columns {
 				values = append(values, row[slices.Index(wanted, column)])
 			}

@@ -227,6 +227,25 @@ func TestSeries(t *testing.T) {
 	}
 }
 
+func TestColumnsOfASeriesFindTheirPoints(t *testing.T) {
+	const (
+		text            = square + "[data]\ns = { points = \"s.csv\" }\n[time]\ntimes = [0, 2]\nseries.m = { points = \"s\", file = \"m.csv\" }"
+		plain, lettered = "x,y\n0,0\n1,1\n", "sensor,x,weight,y,remark\nA,0,0,0,ok\nB,1,-1,1,wet\n"
+	)
+	for _, tables := range [][2]string{
+		{lettered, "B,remark,a,t\n2,checked,1,0\n4,,3,2\n"},
+		{",x,y\n0,0,0\n1,1,1\n", ",time,1,0\n0,0,2,1\n1,2,4,3\n"}, // as pandas writes
+		{",x,y\n0,0,0\n1,1,1\n", "t,1,2\n0,1,2\n2,3,4\n"},
+		{plain, "seconds,T,w\n0,1,2\n2,3,4\n"},
+		{plain, "T,Time,weight\n1,0,2\n3,2,4\n"},
+	} {
+		m := model(t, text, "s.csv", tables[0], "m.csv", tables[1])
+		assert.Equal(t, reduced.Series{Times: []float64{0, 2}, Points: "s", Values: []float64{1, 2, 3, 4}}, m.Time.Series["m"], tables)
+	}
+	_, err := compile(t, write(t, "p.toml", text, "s.csv", lettered, "m.csv", "t,B,C\n0,1,2\n"))
+	assert.ErrorContains(t, err, `m.csv: row 1: the header has no column "A"`)
+}
+
 func TestEveryChoiceOfAnElementAndAMetric(t *testing.T) {
 	for _, element := range []fem.Element{fem.P1, fem.P2, fem.P0, fem.Real} {
 		assert.Equal(t, element, model(t, edit(t, "P0", element.String())).Control[0].Element)

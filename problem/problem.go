@@ -73,8 +73,8 @@ func parseSource(path string, source []byte) (*File, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	// Text that is copied from a web page or a word processor has other spaces.
-	root, err := keys.Parse(path, strings.NewReplacer("\u00a0", " ", "\u202f", " ").Replace(text))
+	// Text that is copied from a web page or a word processor has other spaces and dashes.
+	root, err := keys.Parse(path, strings.NewReplacer("\u00a0", " ", "\u202f", " ", " \u2013 ", " - ").Replace(text))
 	if err != nil {
 		return nil, err
 	}

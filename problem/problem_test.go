@@ -98,19 +98,20 @@ func TestSpellingsOfOneFileGiveOneModel(t *testing.T) {
 	want := model(t, plate)
 	lines := edit(t, `"(dot(grad(u), grad(v)) - z*v)*dx"`, "\"\"\"\n  ( dot(grad(u),\\tgrad(v))  # it's diffusion\n  - z*\\\n\\u0076 )*dx\n\"\"\"")
 	for name, text := range map[string]string{
-		"byte-order mark":     "\ufeff" + plate,
-		"CRLF":                strings.ReplaceAll(lines, "\n", "\r\n"),
-		"CR":                  strings.ReplaceAll(plate, "\n", "\r"),
-		"UTF-16":              must.Get(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(lines)),
-		"UTF-16 with no mark": must.Get(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewEncoder().String(plate)),
-		"Windows-1252":        must.Get(charmap.Windows1252.NewEncoder().String(plate)),
-		"pasted from a page":  strings.NewReplacer(" ", "\u00a0", "-", "\u2212").Replace(plate),
-		"several lines":       lines,
-		"literal lines":       edit(t, `"x[0]*x[1]"`, "'''\nx[0]\n*x[1]'''"),
-		"numbers as formulas": edit(t, "n = 4", `n = "4"`, "[1, 1]", `["2/2", "1"]`, `["n", "n"]`, `"0.1*30 + 1"`, "lower = 0", `lower = "0"`),
-		"formulas as numbers": edit(t, `boundary = "0"`, "boundary = 0.0", `["n", "n"]`, "[0x4, 4.0]"),
-		"single tables":       edit(t, "[[state]]", "[state]", `"P0"`, `"p0"`, `dirichlet = { boundary = "0" }`, "[equation.dirichlet]\nboundary = 0"),
-		"a spare parameter":   edit(t, "alpha =", "spare = 3\nalpha =", "title", "format = 1\ntitle"),
+		"byte-order mark":       "\ufeff" + plate,
+		"CRLF":                  strings.ReplaceAll(lines, "\n", "\r\n"),
+		"CR":                    strings.ReplaceAll(plate, "\n", "\r"),
+		"UTF-16":                must.Get(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(lines)),
+		"UTF-16 with no mark":   must.Get(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewEncoder().String(plate)),
+		"Windows-1252":          must.Get(charmap.Windows1252.NewEncoder().String(plate)),
+		"pasted from a page":    strings.NewReplacer(" ", "\u00a0", "-", "\u2212").Replace(plate),
+		"from a word processor": strings.ReplaceAll(plate, " - ", " \u2013 "),
+		"several lines":         lines,
+		"literal lines":         edit(t, `"x[0]*x[1]"`, "'''\nx[0]\n*x[1]'''"),
+		"numbers as formulas":   edit(t, "n = 4", `n = "4"`, "[1, 1]", `["2/2", "1"]`, `["n", "n"]`, `"0.1*30 + 1"`, "lower = 0", `lower = "0"`),
+		"formulas as numbers":   edit(t, `boundary = "0"`, "boundary = 0.0", `["n", "n"]`, "[0x4, 4.0]"),
+		"single tables":         edit(t, "[[state]]", "[state]", `"P0"`, `"p0"`, `dirichlet = { boundary = "0" }`, "[equation.dirichlet]\nboundary = 0"),
+		"a spare parameter":     edit(t, "alpha =", "spare = 3\nalpha =", "title", "format = 1\ntitle"),
 	} {
 		got := model(t, text)
 		assert.Equal(t, want.Mesh.Fingerprint(), got.Mesh.Fingerprint(), name)

@@ -2,12 +2,13 @@ package problem
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/proxfem/proxfem/internal/table"
 	"github.com/proxfem/proxfem/problem/internal/keys"
 	"github.com/proxfem/proxfem/reduced"
-	"github.com/proxfem/proxfem/sample"
 )
 
 type timeKeys struct {
@@ -27,7 +28,7 @@ func (timeKeys) Variants() (string, []keys.Variant) {
 type seriesKeys struct {
 	keys.Table
 	File    keys.Path   `help:"CSV file with a header, and a row for each time"`
-	Columns []string    `help:"its column of times, then one for each point and component; if absent, t, time or else the first, then the rest in their order"`
+	Columns []string    `help:"its column of times, then one for each point and component; if absent, time, t or else the first, then the rest: by name if the table of the points labels them, or else in their order"`
 	Times   []float64   `help:"rising times"`
 	Values  [][]float64 `help:"for each time, a value for each point and component"`
 	Points  string      `help:"name of the points in [data] at which there are values; one value serves the whole mesh if absent"`
@@ -47,11 +48,12 @@ func (b *builder) addTime(context.Context) (err error) {
 		t.Scheme = reduced.Midpoint
 	}
 	for name, series := range inOrder(k.Key("series"), k.Series) {
-		read := series.listed
 		if series.File != "" {
-			read = series.fromTable
+			t.Series[name], err = b.seriesFromTable(series)
+		} else {
+			t.Series[name], err = series.listed()
 		}
-		if t.Series[name], err = read(); err != nil {
+		if err != nil {
 			return err
 		}
 	}
@@ -64,29 +66,55 @@ func (k seriesKeys) listed() (reduced.Series, error) {
 	return reduced.Series{Times: k.Times, Points: k.Points, Values: values}, k.At("values").Wrap(err)
 }
 
-func (k seriesKeys) fromTable() (s reduced.Series, err error) {
-	columns := k.Columns
-	if err := checkRegular(k.File); err != nil {
+func (b *builder) seriesFromTable(k seriesKeys) (s reduced.Series, err error) {
+	t, err := readTable(k.File)
+	if err != nil {
 		return s, k.At("file").Wrap(err)
 	}
+	columns := k.Columns
 	if columns == nil {
-		table, err := sample.ReadFile(string(k.File), nil)
-		if err != nil {
-			return s, k.At("file").Wrap(err)
-		}
-		columns = table.Names()
-		isTime := func(name string) bool { return strings.EqualFold(name, "t") || strings.EqualFold(name, "time") }
-		if i := slices.IndexFunc(columns, isTime); i > 0 {
-			columns = slices.Concat(columns[i:i+1], columns[:i], columns[i+1:])
+		if columns, err = b.seriesColumns(k, t); err != nil {
+			return s, k.At("file").Errorf("%s: %w", k.File, err)
 		}
 	}
 	if len(columns) < 2 {
 		return s, k.At("columns").Errorf("a column of times and at least one of values are needed")
 	}
-	table, err := sample.ReadColumns(string(k.File), columns)
-	for row := range slices.Chunk(table, len(columns)) {
+	rows, err := t.Values(columns)
+	if err != nil && k.Columns == nil {
+		err = fmt.Errorf("%w; the key columns chooses what is read", err)
+	}
+	if err != nil {
+		return s, k.At("file").Errorf("%s: %w", k.File, err)
+	}
+	for row := range slices.Chunk(rows, len(columns)) {
 		s.Times, s.Values = append(s.Times, row[0]), append(s.Values, row[1:]...)
 	}
 	s.Points = k.Points
-	return s, k.At("file").Wrap(err)
+	return s, nil
+}
+
+// seriesColumns returns the column of times, and then those of the values: by the labels
+// of the points if their table has any, and else in their order.
+func (b *builder) seriesColumns(k seriesKeys, t *table.Table) ([]string, error) {
+	header, err := t.Header("time", "t")
+	if err != nil {
+		return nil, err
+	}
+	at := slices.IndexFunc(header, func(name string) bool { return strings.EqualFold(name, "time") })
+	if at < 0 {
+		at = max(0, slices.Index(header, "t")) // T is more often a temperature
+	}
+	values := slices.Concat(header[:at], header[at+1:])
+	if points := b.keys.Data[k.Points]; points.Points != "" {
+		labelled, err := readTable(points.Points)
+		if err != nil {
+			return nil, err
+		}
+		_, used := points.pointColumns(b.model.Mesh.Dim())
+		if labels := labelled.Labels(used, values); labels != nil {
+			values = labels
+		}
+	}
+	return append([]string{header[at]}, values...), nil
 }

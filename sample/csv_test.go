@@ -81,14 +81,6 @@ func TestTheHeaderSuppliesTheNames(t *testing.T) {
 	}
 }
 
-func TestColumnsBesideLabelsHoldNoWeights(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "sensors.csv")
-	require.NoError(t, os.WriteFile(path, []byte("sensor,x,weight,remark,site\nA,0.5,0,ok,north\nB,2,-1,wet,south\n"), 0o600))
-	values, err := sample.ReadColumns(path, []string{"x"})
-	require.NoError(t, err)
-	assert.Equal(t, []float64{0.5, 2}, values)
-}
-
 func TestOneColumnOfDecimalCommas(t *testing.T) {
 	set, err := sample.ReadCSV(strings.NewReader("Load\n0,5\n2\n-1,25\n"), columns[1:])
 	require.NoError(t, err)

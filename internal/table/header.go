@@ -1,7 +1,6 @@
-package sample
+package table
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -35,7 +34,7 @@ func findLayout(rows []row, names []string) (layout, []row, error) {
 		start = i + 1
 	}
 	if start < 0 {
-		return layout{}, nil, errors.New("there are no rows of numbers")
+		return layout{}, nil, errNoNumbers
 	}
 	// The header is the nearest row with all the names. Comments come second.
 	for _, comment := range []bool{false, true} {

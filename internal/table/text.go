@@ -1,4 +1,4 @@
-package sample
+package table
 
 import (
 	"bytes"
