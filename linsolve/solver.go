@@ -1,6 +1,7 @@
 package linsolve
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -79,7 +80,7 @@ func (s *Solver) Anchor(ctx context.Context, values []float64) error {
 }
 
 // Solve sets dst = A⁻¹b and returns the number of iterations, which is 0 for a
-// direct solve.
+// direct solve. That is refined to round-off if tol is 0, and else as far as tol needs.
 //
 // An iteration starts from zero. It stops when ‖b − A·dst‖ ≤ tol·‖b‖, or when
 // round-off allows no smaller residual; a tol of 0 means 1e-12. Where equations
@@ -106,16 +107,13 @@ func (s *Solver) solve(ctx context.Context, dst, b []float64, tol float64, trans
 		clear(dst)
 		return 0, nil
 	}
-	if tol == 0 {
-		tol = defaultTolerance
-	}
 	for _, stage := range s.plan.stages {
 		if stage.method != Direct {
 			var count int
-			count, err = s.iteration().solve(ctx, s.values, stage, transposed, dst, b, tol)
+			count, err = s.iteration().solve(ctx, s.values, stage, transposed, dst, b, cmp.Or(tol, defaultTolerance))
 			iterations += count
 		} else if err = s.factorize(ctx); err == nil {
-			s.factor.Solve(dst, b, transposed)
+			s.factor.SolveWithin(dst, b, transposed, tol)
 		}
 		if !errors.Is(err, ErrNotConverged) {
 			break

@@ -11,6 +11,9 @@ const (
 	// Refinement ends at this backward error, or when a step no longer halves it.
 	refinedError   = 2 * epsilon
 	maxRefinements = 6
+	// A tolerance never excuses a backward error above largestError, unless it is so
+	// loose that all factors which pass their inspection meet it.
+	largestError, looseTolerance = 1e-12, 1e3 * hopelessError
 )
 
 // scratch holds the vectors of a solve.
@@ -19,11 +22,14 @@ type scratch struct {
 }
 
 // Solve sets dst to A⁻¹b, or to A⁻ᵀb if transposed. The two may be the same slice.
-func (f *Factor) Solve(dst, b []float64, transposed bool) {
+func (f *Factor) Solve(dst, b []float64, transposed bool) { f.SolveWithin(dst, b, transposed, 0) }
+
+// SolveWithin is Solve without the refinement that a tolerance does not need.
+func (f *Factor) SolveWithin(dst, b []float64, transposed bool, tol float64) {
 	s := f.symbolic
 	work := borrow[scratch](&s.scratches)
 	defer s.scratches.Put(work)
-	if !f.refine {
+	if !f.refine || tol >= looseTolerance {
 		f.substitute(work, dst, b, transposed)
 		return
 	}
@@ -33,7 +39,7 @@ func (f *Factor) Solve(dst, b []float64, transposed bool) {
 	previous := math.Inf(1)
 	for range maxRefinements {
 		backwardError := f.residual(work, dst, right, transposed)
-		if !(backwardError > refinedError && backwardError < previous/2) {
+		if !(backwardError > max(refinedError, min(tol, largestError)) && backwardError < previous/2) {
 			return
 		}
 		previous = backwardError
