@@ -93,3 +93,10 @@ func TestParse(t *testing.T) {
 		assert.Error(t, err, text)
 	}
 }
+
+func TestGarbageIsASmallShareOfALargeHeapOfNumbers(t *testing.T) {
+	assert.Equal(t, 100, gcPercent(0, 0))
+	assert.Equal(t, 25, gcPercent(256<<20, 1<<20))
+	assert.Equal(t, 5, gcPercent(8<<30, 1<<20))
+	assert.Equal(t, 100, gcPercent(8<<30, 8<<30))
+}
