@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -19,7 +20,6 @@ import (
 // bench is a run of the command.
 type bench struct {
 	sizes
-	small     bool
 	repeat    int
 	directory string
 	out, log  io.Writer
@@ -32,9 +32,12 @@ type bench struct {
 // measurement is what a child process prints. Setup is a part of Seconds, and
 // Peak is in bytes.
 type measurement struct {
-	Seconds, Setup, Peak            float64
-	Objective                       float64
-	Iterations, Evaluations, Solves int64
+	Seconds, Setup, Peak    float64
+	Initial, Objective      float64
+	Iterations, Evaluations int64
+	Solves, Factorizations  int64
+	// Near is the time of the first iterate of the full problem whose objective agrees with the last.
+	Near float64
 	// Read and Triad are in bytes per second.
 	Read, Triad float64
 
@@ -44,6 +47,10 @@ type measurement struct {
 // process is a command line, with additions to the environment.
 type process struct {
 	arguments, environment []string
+}
+
+func (p process) with(arguments ...string) process {
+	return process{slices.Concat(p.arguments, arguments), p.environment}
 }
 
 // output runs the process on the given number of threads.
@@ -71,7 +78,9 @@ func (b *bench) measure(ctx context.Context, label string, threads int, p proces
 		output, err := p.output(ctx, threads)
 		var m measurement
 		if err == nil {
-			err = json.Unmarshal(output, &m)
+			// A peer's libraries may print before it does.
+			output = bytes.TrimSpace(output)
+			err = json.Unmarshal(output[bytes.LastIndexByte(output, '\n')+1:], &m)
 		}
 		if err != nil {
 			return m, fmt.Errorf("%s: %w", label, err)
@@ -92,7 +101,8 @@ func (m measurement) String() string {
 		value  float64
 	}{
 		{" (set-up %.3g s)", m.Setup}, {", %.0f MB", m.Peak / 1e6}, {", %.0f iterations", float64(m.Iterations)},
-		{", %.0f evaluations", float64(m.Evaluations)}, {", %.0f linear solves", float64(m.Solves)}, {", J = %.10e", m.Objective},
+		{", %.0f evaluations", float64(m.Evaluations)}, {", %.0f linear solves", float64(m.Solves)},
+		{", %.0f factorizations", float64(m.Factorizations)}, {", J = %.10e", m.Objective},
 	} {
 		if part.value != 0 {
 			text += fmt.Sprintf(part.format, part.value)
@@ -101,58 +111,43 @@ func (m measurement) String() string {
 	return text
 }
 
-// agree returns an error unless two answers differ by at most 1e-6, relative.
+// agreement is the relative difference up to which two answers agree.
+const agreement = 1e-6
+
+// agree returns an error unless two answers do.
 func (b *bench) agree(what string, difference float64) error {
-	if !(difference <= 1e-6) {
+	if !(difference <= agreement) {
 		return fmt.Errorf("%s differ by %.1e, relative", what, difference)
 	}
 	fmt.Fprintf(b.out, "  %s agree to %.1e\n", what, difference)
 	return nil
 }
 
-// ratio is a row of the final table. A figure of zero was not measured, and a
-// bound of zero is none.
+// agreeOn is agree for two numbers.
+func (b *bench) agreeOn(what string, value, other float64) error {
+	return b.agree(what, math.Abs(value/other-1))
+}
+
+// ratio is a row of the final table.
 type ratio struct {
-	name                string
-	figure, least, most float64
+	name   string
+	figure float64
 }
 
-func (r ratio) judge() (target, verdict string) {
-	target, met := fmt.Sprintf("≤ %g", r.most), r.figure <= r.most
-	if r.least > 0 {
-		target, met = fmt.Sprintf("≥ %g", r.least), r.figure >= r.least
-	}
-	switch {
-	case r.least == 0 && r.most == 0:
-		return "", ""
-	case met:
-		return target, "met"
-	}
-	return target, "missed"
-}
-
-func (b *bench) add(ratios ...ratio) {
-	for _, r := range ratios {
-		if r.figure > 0 {
-			b.ratios = append(b.ratios, r)
-		}
+// add leaves out a figure of zero, which was not measured.
+func (b *bench) add(name string, figure float64) {
+	if figure > 0 {
+		b.ratios = append(b.ratios, ratio{name, figure})
 	}
 }
 
 func (b *bench) printRatios() {
+	fmt.Fprintln(b.out)
 	table := tabwriter.NewWriter(b.out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "\nfigure\tmeasured\ttarget\t")
 	for _, r := range b.ratios {
-		target, verdict := r.judge()
-		if b.small {
-			verdict = ""
-		}
-		fmt.Fprintf(table, "%s\t%.2f\t%s\t%s\n", r.name, r.figure, target, verdict)
+		fmt.Fprintf(table, "%s\t%.2f\n", r.name, r.figure)
 	}
 	table.Flush()
-	if b.small {
-		fmt.Fprintln(b.out, "The targets are for the full sizes, and do not apply to this run.")
-	}
 	for _, line := range b.skipped {
 		fmt.Fprintln(b.out, line)
 	}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 
 	"github.com/proxfem/proxfem/linsolve"
 	"github.com/proxfem/proxfem/pdes/burgers"
@@ -47,33 +46,28 @@ func (b *bench) burgers(ctx context.Context) error {
 	if one.Objective != two.Objective {
 		return fmt.Errorf("the objective is %v on one core, but %v on two", one.Objective, two.Objective)
 	}
-	b.add(
-		ratio{name: "Burgers, time on one core / on two", figure: one.Seconds / two.Seconds, least: 1.7},
-		ratio{name: "Burgers, peak memory on one core in MB", figure: one.Peak / 1e6, most: 300},
-		ratio{name: "Burgers, linear solves / the published count", figure: float64(one.Solves) / publishedSolves, most: 0.5},
-	)
+	b.add("Burgers, time on one core / on two", one.Seconds/two.Seconds)
+	b.add("Burgers, peak memory on one core in MB", one.Peak/1e6)
+	b.add("Burgers, linear solves / the published count", float64(one.Solves)/publishedSolves)
 	rol, err := b.rol(ctx, publishedBurgers(b.samples))
 	if err != nil {
 		return b.forgive(err)
 	}
-	for _, start := range []struct {
-		mode, name string
-		target     float64
-	}{{"restart", "ROL with restarts", 50}, {"warm", "ROL with warm starts", 0}} {
+	for _, start := range []struct{ mode, name string }{{"warm", "ROL with warm starts"}, {"restart", "ROL with restarts"}} {
 		peer, err := b.measure(ctx, fmt.Sprintf("Burgers, %d samples, %s", b.samples, start.name), 1, process{arguments: append(rol, start.mode)})
 		if err != nil {
 			return err
 		}
-		if err := b.agree("the objectives of ROL and proxfem", math.Abs(one.Objective/peer.Objective-1)); err != nil {
+		if err := b.agreeOn("the objectives of ROL and proxfem", one.Objective, peer.Objective); err != nil {
 			return err
 		}
-		b.add(ratio{name: "Burgers, time of " + start.name + " / ours", figure: peer.Seconds / one.Seconds, least: start.target})
+		b.add("Burgers, time of "+start.name+" / ours", peer.Seconds/one.Seconds)
 	}
 	return nil
 }
 
 // linear compares linsolve with a peer on one matrix, set-up included.
-func (b *bench) linear(ctx context.Context, cells []int, method linsolve.Method, peerName string, peerMethods []string, most float64) error {
+func (b *bench) linear(ctx context.Context, cells []int, method linsolve.Method, peerName string, peerMethods ...string) error {
 	s, err := b.poisson(cells)
 	if err != nil {
 		return err
@@ -89,19 +83,19 @@ func (b *bench) linear(ctx context.Context, cells []int, method linsolve.Method,
 	if err := b.agree("the solutions of "+peerName+" and proxfem", solutionDifference(ours, peer)); err != nil {
 		return err
 	}
-	b.add(ratio{name: fmt.Sprintf("%s, our time / that of %s", s.name, peerName), figure: ours.Seconds / peer.Seconds, most: most})
+	b.add(fmt.Sprintf("%s, our time / that of %s", s.name, peerName), ours.Seconds/peer.Seconds)
 	return nil
 }
 
 func (b *bench) multigrid(ctx context.Context) error {
-	if err := b.linear(ctx, b.plane, linsolve.CG, "hypre", hypre, 1); err != nil {
+	if err := b.linear(ctx, b.plane, linsolve.CG, "hypre", hypre...); err != nil {
 		return err
 	}
-	return b.linear(ctx, b.cube, linsolve.CG, "hypre", hypre, 1)
+	return b.linear(ctx, b.cube, linsolve.CG, "hypre", hypre...)
 }
 
 func (b *bench) direct(ctx context.Context) error {
-	return b.linear(ctx, b.plane, linsolve.Direct, "CHOLMOD", []string{"cholmod"}, 2)
+	return b.linear(ctx, b.plane, linsolve.Direct, "CHOLMOD", "cholmod")
 }
 
 // semilinearOptima holds J* by nx, from an independent NumPy and SciPy solver.
@@ -112,15 +106,15 @@ func (b *bench) semilinear(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := b.agree("the objective and its reference value", math.Abs(ours.Objective/semilinearOptima[b.plane[0]]-1)); err != nil {
+	if err := b.agreeOn("the objective and its reference value", ours.Objective, semilinearOptima[b.plane[0]]); err != nil {
 		return err
 	}
-	b.add(ratio{name: "semilinear, peak memory in GB", figure: ours.Peak / 1e9, most: 2})
+	b.add("semilinear, peak memory in GB", ours.Peak/1e9)
 	peer, err := b.petsc(ctx, b.plane, hypre...)
 	if err != nil {
 		return b.forgive(err)
 	}
-	b.add(ratio{name: "semilinear, whole run / one hypre set-up and solve", figure: ours.Seconds / peer.Seconds, most: 5})
+	b.add("semilinear, whole run / one hypre set-up and solve", ours.Seconds/peer.Seconds)
 	return nil
 }
 
@@ -132,20 +126,16 @@ func (b *bench) scaling(ctx context.Context) error {
 	if err := cmp.Or(errFew, errMany, errCoarse, errFine); err != nil {
 		return err
 	}
-	b.add(
-		ratio{name: "ten times the samples, growth of time", figure: many.Seconds / few.Seconds, most: 12},
-		ratio{name: "ten times the samples, growth of memory", figure: many.Peak / few.Peak, most: 12},
-		ratio{name: "ten times the cells, growth of time", figure: fine.Seconds / coarse.Seconds, most: 12},
-		ratio{name: "ten times the cells, growth of memory", figure: fine.Peak / coarse.Peak, most: 12},
-	)
+	b.add("ten times the samples, growth of time", many.Seconds/few.Seconds)
+	b.add("ten times the samples, growth of memory", many.Peak/few.Peak)
+	b.add("ten times the cells, growth of time", fine.Seconds/coarse.Seconds)
+	b.add("ten times the cells, growth of memory", fine.Peak/coarse.Peak)
 	return nil
 }
 
 func (b *bench) bandwidth(ctx context.Context) error {
 	m, err := b.measureJob(ctx, fmt.Sprintf("streaming vectors of %d MB", 8*b.streamed/1e6), 1, job{Streamed: b.streamed})
-	b.add(
-		ratio{name: "bandwidth of a dot product on one core in GB/s", figure: m.Read / 1e9},
-		ratio{name: "bandwidth of c = a + 2b on one core in GB/s", figure: m.Triad / 1e9},
-	)
+	b.add("bandwidth of a dot product on one core in GB/s", m.Read/1e9)
+	b.add("bandwidth of c = a + 2b on one core in GB/s", m.Triad/1e9)
 	return err
 }

@@ -2,9 +2,10 @@ package main
 
 import (
 	"context"
-	_ "embed"
+	"embed"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -17,15 +18,15 @@ import (
 var (
 	//go:embed drivers/rol_burgers.cpp
 	rolSource []byte
-	//go:embed drivers/petsc_solve.py
-	petscSource string
+	//go:embed drivers/*.py
+	scripts embed.FS
 )
 
 // missingPeer is the error of a peer that is not installed.
-type missingPeer struct{ name, packages string }
+type missingPeer struct{ name, needs string }
 
 func (m missingPeer) Error() string {
-	return fmt.Sprintf("Skipped %s, which needs Debian's %s.", m.name, m.packages)
+	return fmt.Sprintf("Skipped %s, which needs %s.", m.name, m.needs)
 }
 
 // forgive notes a missing peer, and returns any other error.
@@ -50,7 +51,7 @@ func (b *bench) rol(ctx context.Context, p burgers.Parameters) ([]string, error)
 		absent = errors.Join(absent, err)
 	}
 	if absent != nil {
-		return nil, missingPeer{"ROL", "g++, libtrilinos-rol-dev, libtrilinos-teuchos-dev, libtrilinos-kokkos-dev and libopenmpi-dev"}
+		return nil, missingPeer{"ROL", "Debian's g++, libtrilinos-rol-dev, libtrilinos-teuchos-dev, libtrilinos-kokkos-dev and libopenmpi-dev"}
 	}
 	model, err := burgers.Model(p)
 	if err != nil {
@@ -75,8 +76,24 @@ func (b *bench) rol(ctx context.Context, p burgers.Parameters) ([]string, error)
 	return []string{program, program + ".txt"}, nil
 }
 
-// python returns an interpreter that has petsc4py.
-func python(ctx context.Context) (process, error) {
+// script is a driver in Python, with the modules that it imports.
+type script struct {
+	file, modules string
+	missing       missingPeer
+}
+
+var (
+	petscScript  = script{"petsc_solve.py", "numpy, petsc4py", missingPeer{"hypre and CHOLMOD", "Debian's python3-petsc4py and python3-numpy"}}
+	scipyScript  = script{"scipy_control.py", "scipy", missingPeer{"SciPy", "Debian's python3-scipy"}}
+	dolfinScript = script{"dolfin_cavity.py", "scipy, dolfin", missingPeer{"dolfin", "Debian's python3-dolfin and python3-scipy"}}
+)
+
+// python returns the command that runs a script, with an interpreter that has its modules.
+func (b *bench) python(ctx context.Context, s script) (process, error) {
+	path := filepath.Join(b.directory, "drivers", s.file)
+	if err := os.CopyFS(b.directory, scripts); err != nil && !errors.Is(err, fs.ErrExist) {
+		return process{}, err
+	}
 	// PETSc starts MPI, which needs neither a daemon nor a network for one process.
 	alone := []string{"OMPI_MCA_ess_singleton_isolated=1", "OMPI_MCA_pml=ob1", "OMPI_MCA_btl=self"}
 	environments := [][]string{alone}
@@ -87,18 +104,18 @@ func python(ctx context.Context) (process, error) {
 	}
 	for _, interpreter := range []string{"/usr/bin/python3", "python3"} {
 		for _, environment := range environments {
-			probe := process{[]string{interpreter, "-c", "import numpy, petsc4py"}, environment}
+			probe := process{[]string{interpreter, "-c", "import " + s.modules}, environment}
 			if _, err := probe.output(ctx, 1); err == nil || ctx.Err() != nil {
-				return process{[]string{interpreter}, environment}, ctx.Err()
+				return process{[]string{interpreter, path}, environment}, ctx.Err()
 			}
 		}
 	}
-	return process{}, missingPeer{"hypre and CHOLMOD", "python3-petsc4py and python3-numpy"}
+	return process{}, s.missing
 }
 
 // petsc returns the fastest of the driver's methods on a system.
 func (b *bench) petsc(ctx context.Context, cells []int, methods ...string) (best measurement, err error) {
-	p, err := python(ctx)
+	p, err := b.python(ctx, petscScript)
 	if err != nil {
 		return best, err
 	}
@@ -107,8 +124,7 @@ func (b *bench) petsc(ctx context.Context, cells []int, methods ...string) (best
 		return best, err
 	}
 	for i, method := range methods {
-		p.arguments = []string{p.arguments[0], "-c", petscSource, s.directory, method, fmt.Sprint(linearTolerance)}
-		m, err := b.measure(ctx, s.name+", "+method, 1, p)
+		m, err := b.measure(ctx, s.name+", "+method, 1, p.with(s.directory, method, fmt.Sprint(linearTolerance)))
 		if m, err = s.collect(method, m, err); err != nil {
 			return best, err
 		}

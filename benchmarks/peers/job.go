@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -27,6 +29,7 @@ const jobVariable = "PROXFEM_PEERS_JOB"
 type job struct {
 	Burgers    *burgers.Parameters
 	Semilinear *semilinear.Parameters
+	Model      *modelJob
 	Linear     *linearJob
 	// Streamed is the length of the vectors that measure bandwidth.
 	Streamed int
@@ -64,6 +67,8 @@ func (j job) run(ctx context.Context) (measurement, error) {
 		return optimize(ctx, func() (reduced.Model, error) { return burgers.Model(*j.Burgers) })
 	case j.Semilinear != nil:
 		return optimize(ctx, func() (reduced.Model, error) { return semilinear.Model(*j.Semilinear) })
+	case j.Model != nil:
+		return j.Model.run(ctx)
 	case j.Linear != nil:
 		return j.Linear.run(ctx)
 	case j.Streamed > 0:
@@ -79,16 +84,25 @@ func optimize(ctx context.Context, build func() (reduced.Model, error)) (measure
 	if err != nil {
 		return measurement{}, err
 	}
-	result, err := reduced.Solve(ctx, model)
+	problem, err := reduced.Compile(ctx, model, reduced.Settings{})
+	if err != nil {
+		return measurement{}, err
+	}
+	var times []float64
+	observe := func(trust.Iteration) { times = append(times, time.Since(start).Seconds()) }
+	result, err := problem.Solve(ctx, reduced.SolveSettings{Optimizer: trust.Settings{Observe: observe}})
 	if err != nil {
 		return measurement{}, err
 	}
 	if result.Status != trust.Converged {
 		return measurement{}, fmt.Errorf("the run did not converge: %v", result.Status)
 	}
+	near := slices.IndexFunc(result.History, func(row trust.Iteration) bool { return math.Abs(row.Objective/result.Objective-1) <= agreement })
 	return measurement{
-		Seconds: time.Since(start).Seconds(), Peak: peakBytes(), Objective: result.Objective,
-		Iterations: int64(result.Iterations), Evaluations: int64(result.Counts.Values), Solves: result.Effort.LinearSolves,
+		Near:    times[len(times)-len(result.History)+near],
+		Seconds: time.Since(start).Seconds(), Peak: peakBytes(), Initial: result.InitialObjective, Objective: result.Objective,
+		Iterations: int64(result.Iterations), Evaluations: int64(result.Counts.Values),
+		Solves: result.Effort.LinearSolves, Factorizations: result.Effort.Factorizations,
 	}, nil
 }
 

@@ -1,12 +1,12 @@
 // Command peers runs other solvers and proxfem in turn on the same problems, checks
-// that the answers agree, and prints the ratios beside their targets.
+// that the answers agree, and prints the ratios.
 //
 //	go run ./benchmarks/peers [-small] [-repeat N] [COMPARISON]...
 //
-// The comparisons are burgers, multigrid, direct, semilinear, scaling and
-// bandwidth; the default is all. The peers come from Debian's packages, and one
-// that is missing is skipped with a line that names them. The exit status is 1
-// if a run fails or answers differ, and 2 for bad arguments.
+// The default is all comparisons, which -h lists. The peers are Debian's packages
+// and an earlier commit of proxfem. One that is missing is skipped with a line that
+// says what it needs. The exit status is 1 if a run fails or answers differ, and 2
+// for bad arguments.
 package main
 
 import (
@@ -30,6 +30,13 @@ type comparison struct {
 
 var comparisons = []comparison{
 	{"burgers", (*bench).burgers},
+	{"risk", (*bench).risk},
+	{"poisson", (*bench).poissonControl},
+	{"heat", (*bench).heat},
+	{"cavity", (*bench).cavity},
+	{"ceiling", (*bench).ceiling},
+	{"field", (*bench).field},
+	{"p1", (*bench).p1},
 	{"multigrid", (*bench).multigrid},
 	{"direct", (*bench).direct},
 	{"semilinear", (*bench).semilinear},
@@ -39,14 +46,22 @@ var comparisons = []comparison{
 
 // sizes are those of the problems. The coarse mesh has a tenth of the cells of the plane.
 type sizes struct {
-	samples             int
-	plane, coarse, cube []int
-	streamed            int
+	samples, fieldSamples int
+	plane, coarse, cube   []int
+	// side and shortSide count the squares along a unit square.
+	side, shortSide int
+	streamed        int
 }
 
 var (
-	fullSizes  = sizes{10000, []int{1920, 640}, []int{607, 202}, []int{100, 100, 100}, 1 << 25}
-	smallSizes = sizes{200, []int{240, 80}, []int{77, 25}, []int{24, 24, 24}, 1 << 20}
+	fullSizes = sizes{
+		samples: 10000, fieldSamples: 500, plane: []int{1920, 640}, coarse: []int{607, 202}, cube: []int{100, 100, 100},
+		side: 256, shortSide: 64, streamed: 1 << 25,
+	}
+	smallSizes = sizes{
+		samples: 200, fieldSamples: 50, plane: []int{240, 80}, coarse: []int{77, 25}, cube: []int{24, 24, 24},
+		side: 64, shortSide: 16, streamed: 1 << 20,
+	}
 )
 
 func main() {
@@ -87,7 +102,7 @@ func (b *bench) parse(arguments []string) (chosen []comparison, err error) {
 	}
 	flags := flag.NewFlagSet("peers", flag.ContinueOnError)
 	flags.SetOutput(io.Discard)
-	flags.BoolVar(&b.small, "small", false, "use small problems, which test the answers but not the targets")
+	small := flags.Bool("small", false, "use small problems, which only test the answers")
 	flags.IntVar(&b.repeat, "repeat", 1, "run each measurement `N` times and keep the fastest")
 	for {
 		if err := flags.Parse(arguments); err != nil {
@@ -108,7 +123,7 @@ func (b *bench) parse(arguments []string) (chosen []comparison, err error) {
 	if b.repeat < 1 {
 		return nil, fmt.Errorf("-repeat is %d, but must be at least 1", b.repeat)
 	}
-	if b.small {
+	if *small {
 		b.sizes = smallSizes
 	}
 	if chosen == nil {

@@ -51,13 +51,24 @@ func TestChildrenSolveTheSameSystem(t *testing.T) {
 	require.ErrorContains(t, err, "the job is empty")
 }
 
-func TestTableJudgesTargetsAndNamesMissingPeers(t *testing.T) {
+func TestTableNamesMissingPeers(t *testing.T) {
 	var out strings.Builder
-	b := &bench{out: &out}
+	b := &bench{out: &out, directory: t.TempDir()}
 	t.Setenv("PATH", "")
 	_, err := b.rol(t.Context(), publishedBurgers(1))
 	require.NoError(t, b.forgive(err))
-	b.add(ratio{"speed", 49, 50, 0}, ratio{"size", 1.5, 0, 2}, ratio{"unmeasured", 0, 0, 2})
+	require.NoError(t, b.field(t.Context()))
+	b.add("speed", 49)
+	b.add("unmeasured", 0)
 	b.printRatios()
-	require.Regexp(t, `speed +49.00 +≥ 50 +missed\nsize +1.50 +≤ 2 +met\nSkipped ROL.*libtrilinos-rol-dev`, out.String())
+	require.Regexp(t, `speed +49.00\nSkipped ROL.*libtrilinos-rol-dev.*\nSkipped the release.*379d28d`, out.String())
+}
+
+func TestModelsHaveTheirReferenceValues(t *testing.T) {
+	for _, j := range []modelJob{{"poisson", 64}, {"heat", 16}, {"cavity", 16}, {"ceiling", 64}, {"EVaR", 200}} {
+		m, err := j.run(t.Context())
+		require.NoError(t, err)
+		require.InEpsilon(t, optima[j], m.Objective, 1e-8, j)
+		require.True(t, 0 < m.Near && m.Near <= m.Seconds, j)
+	}
 }
