@@ -10,6 +10,9 @@ import (
 type column struct {
 	nodes          []int32
 	stride, offset int
+	// blocked marks a column of a narrow table, in which the pieces of a block of lanes
+	// follow one another. The formula then holds for the first of each block.
+	blocked bool
 }
 
 // shared reports whether all pieces have the same index.
@@ -60,6 +63,9 @@ func (d *Domain) column(local localCoefficient) column {
 func (c *column) gather(dst *tape.Lanes, values []float64, first, count int) {
 	values = values[c.offset:]
 	switch {
+	case c.blocked:
+		tape.Move(dst, (*tape.Lanes)(values[first*c.stride:]))
+		return
 	case c.nodes == nil && c.stride == 1:
 		copy(dst[:count], values[first:])
 	case c.nodes == nil:
@@ -77,6 +83,10 @@ func (c *column) gather(dst *tape.Lanes, values []float64, first, count int) {
 // scatter adds factor times the values of count pieces from the first on to dst.
 func (c *column) scatter(dst []float64, factor float64, values *tape.Lanes, first, count int) {
 	dst, stride := dst[c.offset:], c.stride
+	if c.blocked {
+		tape.AddScaled((*tape.Lanes)(dst[first*stride:]), factor, values)
+		return
+	}
 	if c.nodes == nil {
 		for lane, value := range values[:count] {
 			dst[(first+lane)*stride] += factor * value

@@ -91,9 +91,11 @@ func (s *System) partials(integrand expr.Expr, by []Slot) []partial {
 // integrate adds a partial derivative, times each choice of basis functions, to the entries.
 func (t *localTensor) integrate(e *element, rule []point, d partial) error {
 	g := e.system.graph
+	onPiece, atPoint := e.separate(rule, d.value, separatedDepth)
+	affine := len(rule) > 1 && e.corners == 0 && e.system.affine(atPoint)
 	values := make([]expr.Expr, len(rule))
 	for q, p := range rule {
-		values[q] = p.evaluate(d.value).Scale(p.weight)
+		values[q] = p.evaluate(atPoint).Scale(p.weight)
 		if err := checkOperations(g); err != nil {
 			return err
 		}
@@ -115,13 +117,62 @@ func (t *localTensor) integrate(e *element, rule []point, d partial) error {
 			t.entries = append(t.entries, t.byPlace[place])
 		}
 		for _, c := range products {
-			t.byPlace[place].parts = append(t.byPlace[place].parts, g.Mul(c.onPiece, g.Dot(c.atPoints, values)))
+			sum := g.Dot(c.atPoints, values)
+			if affine {
+				sum = collect(g, sum, len(rule))
+			}
+			t.byPlace[place].parts = append(t.byPlace[place].parts, g.Mul(c.onPiece, g.Mul(onPiece, sum)))
 		}
 		if err := checkOperations(g); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// separatedDepth bounds the search in nested products, whose shared factors could make it endless.
+const separatedDepth = 6
+
+// separate takes from a product the changing factors that are the same at all points of a rule.
+// What is left to sum over the points then often follows from the piece or the sample alone.
+func (e *element) separate(rule []point, product expr.Expr, depth int) (onPiece, atPoint expr.Expr) {
+	g := e.system.graph
+	n, first := g.Node(product.Node), rule[0].evaluate(product)
+	switch {
+	case len(rule) == 1 || n.Flags&changing == 0:
+	case !slices.ContainsFunc(rule, func(p point) bool { return p.evaluate(product) != first }):
+		return first, expr.Const(1)
+	case n.Op == expr.OpMul && n.Args[0] != n.Args[1] && depth > 0:
+		a, restA := e.separate(rule, n.Args[0], depth-1)
+		b, restB := e.separate(rule, n.Args[1], depth-1)
+		return g.Mul(a, b), g.Mul(restA, restB).Scale(product.Factor)
+	}
+	return expr.Const(1), product
+}
+
+// affine reports whether e is a sum of the values of fields, and of parts that never change.
+func (s *System) affine(e expr.Expr) bool {
+	return !slices.ContainsFunc(s.graph.Terms(e), func(term expr.Expr) bool {
+		n := s.graph.Node(term.Node)
+		return n.Flags&changing != 0 && (n.Op != expr.OpVar || s.variables[n.Index].kind != value)
+	})
+}
+
+// collect writes a sum over points as one over coefficients, plus one part that never
+// changes, unless that takes more terms.
+func collect(g *expr.Graph, sum expr.Expr, points int) expr.Expr {
+	var fixed, others []expr.Expr
+	for _, term := range g.Terms(sum) {
+		if g.Flags(term)&changing == 0 {
+			fixed = append(fixed, term)
+		} else {
+			others = append(others, term)
+		}
+	}
+	if len(others) == 0 || len(others) > points {
+		return sum
+	}
+	return g.Sum(append(others, g.Sum(fixed...))...)
 }
 
 func checkOperations(g *expr.Graph) error {

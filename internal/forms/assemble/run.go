@@ -14,7 +14,10 @@ type worker struct {
 	*tape.Machine
 	kernel *kernel
 	inputs *Inputs
-	err    error
+	// table is the kernel's for the samples of the inputs.
+	table           []float64
+	loads, deposits tape.Transfer
+	err             error
 }
 
 // Call evaluates a user's function.
@@ -34,11 +37,22 @@ func (w *worker) Call(function, lane int, x []float64) float64 {
 	return v
 }
 
-func (k *kernel) start(in *Inputs) *worker {
-	w := k.workers.Get(func() *worker { return &worker{Machine: k.program.NewMachine(), kernel: k} })
-	w.inputs, w.err = in, nil
+func (k *kernel) newWorker() *worker {
+	w := &worker{Machine: k.program.NewMachine(), kernel: k}
 	if k.wide {
-		w.loadWide(k.invariant, 0)
+		w.loads, w.deposits = k.loads.NewTransfer(), k.deposits.NewTransfer()
+	}
+	return w
+}
+
+func (k *kernel) start(in *Inputs, table []float64) *worker {
+	w := k.workers.Get(k.newWorker)
+	w.inputs, w.table, w.err = in, table, nil
+	if k.wide {
+		for i := range k.invariant {
+			src := &k.invariant[i]
+			tape.Move(w.Register(src.index), tape.At(w.values(src), src.column.offset))
+		}
 	} else {
 		w.loadNarrow(k.invariant, 0, 1)
 	}
@@ -48,30 +62,25 @@ func (k *kernel) start(in *Inputs) *worker {
 
 func (w *worker) finish() error {
 	err := w.err
-	w.inputs = nil
+	w.inputs, w.table = nil, nil
 	w.kernel.workers.Put(w)
 	return err
+}
+
+func (w *worker) values(src *source) []float64 {
+	switch {
+	case src.fixed != nil:
+		return src.fixed
+	case src.ofSample:
+		return w.table
+	}
+	return w.inputs.Vectors[src.slot]
 }
 
 func (w *worker) loadNarrow(sources []source, first, count int) {
 	for i := range sources {
 		src := &sources[i]
-		values := src.fixed
-		if values == nil {
-			values = w.inputs.Vectors[src.slot]
-		}
-		src.column.gather(w.Register(src.index), values, first, count)
-	}
-}
-
-func (w *worker) loadWide(sources []source, piece int) {
-	for i := range sources {
-		src := &sources[i]
-		if at := src.column.at(piece); at != absent {
-			tape.Move(w.Register(src.index), tape.At(w.inputs.Vectors[src.slot], at))
-		} else {
-			clear(w.Register(src.index)[:])
-		}
+		src.column.gather(w.Register(src.index), w.values(src), first, count)
 	}
 }
 
@@ -80,12 +89,16 @@ const serialChunks = 4
 
 // add assembles into dst.
 func (k *kernel) add(ctx context.Context, dst []float64, in *Inputs) error {
+	table, err := k.sampleTable(ctx, in)
+	if err != nil {
+		return err
+	}
 	if k.wide {
-		return k.addWide(dst, in)
+		return k.addWide(dst, table, in)
 	}
 	chunks, outputs := k.domain.chunks(), len(k.targets)
 	if chunks == 1 {
-		return k.addChunk(dst, nil, in, 0)
+		return k.addChunk(dst, nil, table, in, 0)
 	}
 	workers := parallel.Workers(chunks)
 	if chunks <= serialChunks {
@@ -97,7 +110,7 @@ func (k *kernel) add(ctx context.Context, dst []float64, in *Inputs) error {
 		parallel.ForWorkers(workers, len(colour), func(_, i int) {
 			chunk := colour[i]
 			if failures[chunk] = ctx.Err(); failures[chunk] == nil {
-				failures[chunk] = k.addChunk(dst, sums[chunk*outputs:][:outputs], in, chunk)
+				failures[chunk] = k.addChunk(dst, sums[chunk*outputs:][:outputs], table, in, chunk)
 			}
 		})
 	}
@@ -116,8 +129,8 @@ func (k *kernel) add(ctx context.Context, dst []float64, in *Inputs) error {
 
 // addChunk assembles one chunk, with cells in the lanes. Shared places go to
 // sums, unless that is nil.
-func (k *kernel) addChunk(dst, sums []float64, in *Inputs, chunk int) error {
-	w := k.start(in)
+func (k *kernel) addChunk(dst, sums, table []float64, in *Inputs, chunk int) error {
+	w := k.start(in, table)
 	for first, end := chunk*chunkSize, min(k.domain.count, (chunk+1)*chunkSize); first < end; first += tape.Width {
 		count := min(tape.Width, end-first)
 		w.loadNarrow(k.loaded, first, count)
@@ -143,20 +156,24 @@ func (k *kernel) addChunk(dst, sums []float64, in *Inputs, chunk int) error {
 }
 
 // addWide assembles piece by piece, with samples in the lanes.
-func (k *kernel) addWide(dst []float64, in *Inputs) error {
-	w := k.start(in)
+func (k *kernel) addWide(dst, table []float64, in *Inputs) error {
+	w := k.start(in, table)
+	for i := range k.loaded {
+		w.loads.Join(i, w.Register(k.loaded[i].index), w.values(&k.loaded[i]), 1)
+	}
+	for i, out := range k.program.Outputs {
+		w.deposits.Join(i, w.Register(out.Register), dst, out.Factor)
+	}
 	for piece := range k.domain.count {
-		w.loadWide(k.loaded, piece)
+		w.loads.Load(piece)
 		for i := range k.broadcast {
 			src := &k.broadcast[i]
-			w.Scalars[src.index] = src.fixed[src.column.offset+piece]
+			w.Scalars[src.index] = src.fixed[src.column.offset+src.column.stride*piece]
 		}
 		w.Run(w)
-		for i, out := range k.program.Outputs {
-			if at := k.targets[i].at(piece); at != absent {
-				tape.AddScaled(tape.At(dst, at), out.Factor, w.Register(out.Register))
-			}
-		}
+		w.deposits.Add(piece)
 	}
+	w.loads.Release()
+	w.deposits.Release()
 	return w.finish()
 }

@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/proxfem/proxfem/internal/forms/expr"
 	"github.com/proxfem/proxfem/internal/forms/form"
@@ -46,6 +47,8 @@ type Inputs struct {
 	Vectors [data][]float64
 	// Samples holds the random parameters again, a slice for each lane.
 	Samples [][]float64
+
+	tables *sampleTables
 }
 
 // Field is a function in a Space whose coefficients lie in a Slot. Component c
@@ -120,6 +123,8 @@ type System struct {
 	domains   map[place][]*Domain
 	elements  map[int]*element
 	motion    *motion // nil unless the mesh moves
+
+	sampleBytes atomic.Int64
 }
 
 // NewSystem returns a system that knows only the position x, the normal n and the cell diameter h.
@@ -263,6 +268,7 @@ func (s *System) SetSamples(in *Inputs, samples [][]float64) {
 		return
 	}
 	width := len(samples)
+	in.ForgetSamples()
 	in.Samples = in.Samples[:0] // stays empty if a user's function panics
 	for _, slot := range []Slot{Parameters, Random} {
 		in.Vectors[slot] = slices.Grow(in.Vectors[slot][:0], s.sizes[slot]*width)[:s.sizes[slot]*width]

@@ -171,7 +171,7 @@ func (g *Graph) Apply(f Func, args ...Expr) Expr {
 		return g.wholePower(a, int(b.Factor))
 	}
 	node := Node{Op: OpFunc, Index: int(f), Args: slices.Clone(args)}
-	if f != Reciprocal && f != Sqrt && f != Guard && f != Finite {
+	if node.Costly() {
 		node.Flags = Costly
 	}
 	return g.intern(node)

@@ -73,6 +73,11 @@ type Node struct {
 // Is reports whether the node applies f.
 func (n Node) Is(f Func) bool { return n.Op == OpFunc && Func(n.Index) == f }
 
+// Costly reports whether the node itself applies a function that is not a machine instruction.
+func (n Node) Costly() bool {
+	return n.Op == OpCall || n.Op == OpFunc && !n.Is(Reciprocal) && !n.Is(Sqrt) && !n.Is(Guard) && !n.Is(Finite)
+}
+
 func (n Node) kinked() bool { return n.Op == OpFunc && !Func(n.Index).Smooth() }
 
 // Graph holds expressions. It is not safe for concurrent use.

@@ -25,6 +25,8 @@ const (
 	MaxAbs             // d = max(|a|, c); a NaN in a is passed over
 )
 
+func (op Op) fused() bool { return op == ScaleAdd || op == MulAdd || op == MulSub }
+
 // Flags beside an Op say that an operand is the result of the instruction before,
 // which the vector kernels still hold.
 const (
@@ -32,6 +34,8 @@ const (
 	heldStart = 8
 	// heldFactor is about a in a fused operation.
 	heldFactor = 16
+	// unstored says that the result is needed only as the next instruction's held operand.
+	unstored = 32
 )
 
 // instruction holds offsets in bytes. It is a plain struct type so that the
@@ -59,7 +63,7 @@ func (code *Code) Emit(op Op, d, a, b, c int) {
 		a, b = b, a
 	}
 	held := 0
-	switch fused := op == ScaleAdd || op == MulAdd || op == MulSub; {
+	switch fused := op.fused(); {
 	case fused && c == last, !fused && a == last:
 		held = heldStart
 	case fused && a == last:
@@ -74,6 +78,31 @@ func (code *Code) Emit(op Op, d, a, b, c int) {
 		code.registers = max(code.registers, b+1)
 	}
 	code.instructions = append(code.instructions, in)
+}
+
+// skipStores marks the results that are never read from their registers. It takes
+// the registers that are read after the code, and leaves those that are read from its start on.
+func (code *Code) skipStores(read []bool) {
+	for i := len(code.instructions) - 1; i >= 0; i-- {
+		in := &code.instructions[i]
+		if !read[in.d/registerBytes] {
+			in.op |= unstored
+		}
+		read[in.d/registerBytes] = false
+		op, heldA, heldC := Op(in.op%heldStart), in.op&heldStart != 0, false
+		if op.fused() {
+			heldA, heldC = in.op&heldFactor != 0, heldA
+		}
+		if !heldA {
+			read[in.a/registerBytes] = true
+		}
+		if op != Scale && op != ScaleAdd {
+			read[in.b/registerBytes] = true
+		}
+		if !heldC {
+			read[in.c/registerBytes] = true
+		}
+	}
 }
 
 // Run executes the code. Register i is registers[i·Width : (i+1)·Width].

@@ -60,6 +60,7 @@ type compiler struct {
 	register map[expr.ID]int
 	free     []int
 	constant map[uint64]int
+	supplied map[expr.ID]int
 }
 
 // Compile translates outputs. No variable in them may have the role Computed or Invariant.
@@ -67,7 +68,7 @@ func Compile(g *expr.Graph, outputs []expr.Expr, role func(expr.ID) Role) *Progr
 	p := &Program{registers: 1, prologue: []stretch{{}}, body: []stretch{{}}}
 	c := &compiler{
 		graph: g, role: role, program: p, target: &p.prologue,
-		uses: map[expr.ID]int{}, register: map[expr.ID]int{expr.One: onesRegister}, constant: map[uint64]int{},
+		uses: map[expr.ID]int{}, register: map[expr.ID]int{expr.One: onesRegister}, constant: map[uint64]int{}, supplied: map[expr.ID]int{},
 	}
 	var lasting []expr.ID
 	for _, e := range outputs {
@@ -82,7 +83,21 @@ func Compile(g *expr.Graph, outputs []expr.Expr, role func(expr.ID) Role) *Progr
 	for _, e := range outputs {
 		p.Outputs = append(p.Outputs, Output{e.Factor, c.value(e.Node)})
 	}
+	p.skipStores()
 	return p
+}
+
+func (p *Program) skipStores() {
+	read := make([]bool, p.registers)
+	for _, out := range p.Outputs {
+		read[out.Register] = true
+	}
+	for i := len(p.body) - 1; i >= 0; i-- {
+		for _, r := range p.body[i].args {
+			read[r] = true
+		}
+		p.body[i].code.skipStores(read)
+	}
 }
 
 func (c *compiler) count(id expr.ID, lasting *[]expr.ID) {
@@ -113,8 +128,9 @@ func (c *compiler) allocate() int {
 // release notes one use of a node, and frees its register after the last.
 func (c *compiler) release(id expr.ID) {
 	if c.uses[id]--; c.uses[id] == 0 && id != expr.One {
-		if role := c.role(id); role == Computed || role == Broadcast {
-			c.free = append(c.free, c.register[id])
+		r, filled := c.register[id]
+		if role := c.role(id); filled && (role == Computed || role == Broadcast) {
+			c.free = append(c.free, r)
 		}
 	}
 }
@@ -125,6 +141,17 @@ func (c *compiler) scalar(v float64) int {
 		index = len(c.program.scalars)
 		c.program.scalars = append(c.program.scalars, v)
 		c.constant[math.Float64bits(v)] = index
+	}
+	return index
+}
+
+// broadcast returns the scalar of a node with that role.
+func (c *compiler) broadcast(id expr.ID) int {
+	p := c.program
+	index, ok := c.supplied[id]
+	if !ok {
+		index, c.supplied[id] = len(p.scalars), len(p.scalars)
+		p.Broadcast, p.scalars = append(p.Broadcast, Input{id, index}), append(p.scalars, 0)
 	}
 	return index
 }
@@ -146,9 +173,7 @@ func (c *compiler) value(id expr.ID) int {
 		p.Loaded = append(p.Loaded, Input{id, r})
 	case c.role(id) == Broadcast:
 		r = c.allocate()
-		p.Broadcast = append(p.Broadcast, Input{id, len(p.scalars)})
-		c.emit(Scale, r, onesRegister, len(p.scalars), 0)
-		p.scalars = append(p.scalars, 0)
+		c.emit(Scale, r, onesRegister, c.broadcast(id), 0)
 	case n.Op == expr.OpMul:
 		r = c.product(Mul, n, none)
 	case n.Op == expr.OpSum:
@@ -164,9 +189,21 @@ const none = -1
 
 // product emits op on the factors of n, and on the register addend if op has one.
 func (c *compiler) product(op Op, n expr.Node, addend int) int {
-	a, b := c.value(n.Args[0].Node), c.value(n.Args[1].Node)
-	c.release(n.Args[0].Node)
-	c.release(n.Args[1].Node)
+	first, second := n.Args[0].Node, n.Args[1].Node
+	if c.role(first) == Broadcast {
+		first, second = second, first
+	}
+	a, b := c.value(first), 0
+	switch scalar := c.role(second) == Broadcast; {
+	case scalar && op == Mul:
+		op, b = Scale, c.broadcast(second)
+	case scalar && op == MulAdd:
+		op, b = ScaleAdd, c.broadcast(second)
+	default:
+		b = c.value(second)
+	}
+	c.release(first)
+	c.release(second)
 	d := c.allocate()
 	c.emit(op, d, a, b, max(addend, 0))
 	return d

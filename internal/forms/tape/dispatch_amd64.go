@@ -113,3 +113,25 @@ func formulaAVX2(f expr.Func, dst, a, b *Lanes) {
 		powAVX2(dst, a, b)
 	}
 }
+
+func load(routes []route, entries []int32) {
+	switch {
+	case hasAVX512():
+		loadAVX512(routes, entries)
+	case vec.Accelerated():
+		loadAVX2(routes, entries)
+	default:
+		loadGo(routes, entries)
+	}
+}
+
+func deposit(routes []route, entries []int32) {
+	switch {
+	case hasAVX512():
+		depositAVX512(routes, entries)
+	case vec.Accelerated():
+		depositAVX2(routes, entries)
+	default:
+		depositGo(routes, entries)
+	}
+}

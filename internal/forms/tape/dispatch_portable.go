@@ -27,3 +27,7 @@ func step(dst, from []float64, length *Lanes, direction []float64) {
 func move(dst, a *Lanes) { *dst = *a }
 
 func formula(f expr.Func, dst, a, b *Lanes) { formulaGo(f, dst, a, b) }
+
+func load(routes []route, entries []int32) { loadGo(routes, entries) }
+
+func deposit(routes []route, entries []int32) { depositGo(routes, entries) }

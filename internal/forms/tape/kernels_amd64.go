@@ -23,6 +23,20 @@ func addProductAVX2(dst *[32]float64, a *[32]float64, b *[32]float64)
 func moveAVX2(dst *[32]float64, a *[32]float64)
 
 //go:noescape
+func loadAVX2(routes []struct {
+	register *[32]float64
+	vector   []float64
+	factor   float64
+}, entries []int32)
+
+//go:noescape
+func depositAVX2(routes []struct {
+	register *[32]float64
+	vector   []float64
+	factor   float64
+}, entries []int32)
+
+//go:noescape
 func expAVX2(dst *[32]float64, a *[32]float64)
 
 //go:noescape
@@ -54,6 +68,20 @@ func addProductAVX512(dst *[32]float64, a *[32]float64, b *[32]float64)
 
 //go:noescape
 func moveAVX512(dst *[32]float64, a *[32]float64)
+
+//go:noescape
+func loadAVX512(routes []struct {
+	register *[32]float64
+	vector   []float64
+	factor   float64
+}, entries []int32)
+
+//go:noescape
+func depositAVX512(routes []struct {
+	register *[32]float64
+	vector   []float64
+	factor   float64
+}, entries []int32)
 
 //go:noescape
 func expAVX512(dst *[32]float64, a *[32]float64)

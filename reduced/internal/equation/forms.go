@@ -131,7 +131,7 @@ func (c *compiled) Sizes() Sizes {
 func (c *compiled) Guess() []float64 { return c.State }
 
 func (c *compiled) Bytes() int64 {
-	bytes := int64(8 * c.width * c.System.Size(assemble.Random))
+	bytes := int64(8 * c.width * c.System.Size(assemble.Random)) + c.System.SampleBytes()
 	for _, m := range c.matrices {
 		if m != nil {
 			bytes += m.Bytes()
@@ -166,4 +166,12 @@ func dependsOn(flags expr.Flags, slots ...assemble.Slot) bool {
 
 func (c *compiled) borrow() []float64 {
 	return c.vectors.Get(func() []float64 { return tape.Alloc(len(c.State) * c.width) })
+}
+
+// Flat is an Equation that can tell whether c has no second derivatives. Curve then ignores the adjoint.
+type Flat interface{ Flat() bool }
+
+// Flat may be called once Curvature is prepared.
+func (c *compiled) Flat() bool {
+	return !slices.ContainsFunc(c.matrices[stateState:], func(m *assemble.Matrix) bool { return dependsOn(m.Depends, assemble.Adjoint) })
 }

@@ -36,6 +36,7 @@ func (s *formSolver) Bind(samples [][]float64, live int, tally *sweep.Tally) {
 // forgetSamples drops the factors that other parameters would change.
 func (s *formSolver) forgetSamples() {
 	s.factored = false
+	s.in.ForgetSamples()
 	for _, b := range s.solvers {
 		b.valid, b.state = b.valid && !dependsOn(b.matrix.Depends, assemble.Parameters, assemble.Random), 0
 	}

@@ -120,6 +120,9 @@ func (s *stationarySolver) Curve(ctx context.Context, weights, adjoint []float64
 	if len(adjoint) > 0 {
 		return curve(adjoint)
 	}
+	if e, ok := s.shared.Equation.(equation.Flat); ok && e.Flat() {
+		tol = NoSolves
+	}
 	return s.withAdjoint(ctx, weights, tol, curve)
 }
 

@@ -23,6 +23,7 @@ const (
 const (
 	heldStart  = 8
 	heldFactor = 16
+	unstored   = 32
 )
 
 // machine keeps the result of each instruction in held, where the next may take it
@@ -56,8 +57,11 @@ func (m machine) start(field int, label string) {
 	asm.Label(label)
 }
 
-func (m machine) finish() {
+func (m machine) finish(name string) {
+	asm.TESTL(operand.U32(unstored), m.op)
+	asm.JNZ(operand.LabelRef(name + "Done"))
 	m.each(fieldD, func(part operand.Mem, v reg.VecVirtual) { asm.VMOVUPD(v, part) })
+	asm.Label(name + "Done")
 	asm.ADDQ(operand.I8(instructionBytes), m.code.Base)
 	asm.DECQ(m.left)
 	asm.JNZ(operand.LabelRef("next"))
@@ -76,7 +80,7 @@ func (m machine) fused(name string, addTo, scaleAndAdd func(...operand.Op), fact
 	asm.JNZ(operand.LabelRef(name + "Factor"))
 	m.start(fieldC, name+"Started")
 	m.each(fieldA, func(part operand.Mem, v reg.VecVirtual) { addTo(part, factor(part.Disp), v) })
-	m.finish()
+	m.finish(name)
 	asm.Label(name + "Factor")
 	m.each(fieldC, func(part operand.Mem, v reg.VecVirtual) { scaleAndAdd(part, factor(part.Disp), v) })
 }
@@ -137,7 +141,7 @@ func (m machine) branch(first int, operations []func()) {
 	half := len(operations) / 2
 	if half == 0 {
 		operations[0]()
-		m.finish()
+		m.finish(fmt.Sprint("operation", first))
 		return
 	}
 	upper := fmt.Sprint("from", first+half)
