@@ -110,6 +110,9 @@ func (s *System) pullBack(d *Domain, e expr.Expr) (expr.Expr, error) {
 		switch {
 		case n.Op == expr.OpVar && s.variables[n.Index].kind == function:
 			err = fmt.Errorf("%s is a Go function and has no derivative by the position, which moves here; give it as a formula", s.functions[s.variables[n.Index].i].name)
+		case n.Op == expr.OpVar && s.variables[n.Index].field != nil && slices.Contains(s.InSpace, s.variables[n.Index].field.Name):
+			err = fmt.Errorf("%s belongs to another mesh and has no derivative by the position, which moves here; "+
+				"give it as a formula, or on the model's own mesh if it is to move with that", s.variables[n.Index].field.Name)
 		case n.Op == expr.OpFunc && expr.Func(n.Index).Step() && n.Flags&form.Unknown == 0 && s.motion.pullBackVariable(node) != node:
 			err = errors.New("a sign or a condition jumps at a place that the mesh moves across, and so has no derivative by the shape; " +
 				"use a region of the mesh, or a function without a jump such as min, max or tanh")

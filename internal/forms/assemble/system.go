@@ -108,6 +108,8 @@ type System struct {
 	Mesh *mesh.Mesh
 	// States, Tests and Controls are the unknown fields, for whoever declares them.
 	States, Tests, Controls []*Field
+	// InSpace names the data that a moving mesh must not carry along.
+	InSpace []string
 
 	mutex     sync.Mutex
 	graph     *expr.Graph
