@@ -92,6 +92,12 @@ func (s *System) partials(integrand expr.Expr, by []Slot) []partial {
 func (t *localTensor) integrate(e *element, rule []point, d partial) error {
 	g := e.system.graph
 	onPiece, atPoint := e.separate(rule, d.value, separatedDepth)
+	// The basis functions of global fields are 1, so one point with the whole sum can stand for the rule.
+	if !slices.ContainsFunc(d.by, func(v variable) bool { return v.field.Space.Element != Global }) {
+		if sum, ok := e.sumOfSquares(rule, atPoint); ok {
+			onPiece, atPoint, rule = g.Mul(onPiece, sum), expr.Const(1), e.rule(0)
+		}
+	}
 	affine := len(rule) > 1 && e.corners == 0 && e.system.affine(atPoint)
 	values := make([]expr.Expr, len(rule))
 	for q, p := range rule {

@@ -2,6 +2,7 @@ package assemble
 
 import (
 	"context"
+	"slices"
 
 	"github.com/james-bowman/sparse"
 
@@ -21,7 +22,10 @@ type Pattern struct {
 type Matrix struct {
 	tensor
 	Pattern
-	width int
+	// Multiplier is the index of the one number, in the slot of that name, of which the
+	// matrix is a multiple while it depends on nothing else. Otherwise it is negative.
+	Multiplier int
+	width      int
 	// constant holds the narrow values of a matrix that depends on no slot.
 	constant []float64
 }
@@ -38,7 +42,7 @@ func (s *System) NewMatrix(ctx context.Context, terms []Term, rows, cols Slot, w
 	if err != nil {
 		return nil, err
 	}
-	m := &Matrix{tensor: tensor{Depends: s.depends(locals)}, Pattern: Pattern{Rows: s.sizes[rows], Cols: s.sizes[cols]}, width: 1}
+	m := &Matrix{tensor: tensor{Depends: s.depends(locals)}, Pattern: Pattern{Rows: s.sizes[rows], Cols: s.sizes[cols]}, Multiplier: s.onlyMultiplier(locals), width: 1}
 	if held != nil {
 		m.Rows, m.Cols = len(held), len(held)
 	}
@@ -67,6 +71,28 @@ func (s *System) NewMatrix(ctx context.Context, terms []Term, rows, cols Slot, w
 		}
 	}
 	return m, nil
+}
+
+func (s *System) onlyMultiplier(locals []*localTensor) int {
+	if s.depends(locals) != Multiplier.Flag() {
+		return absent
+	}
+	only, several := absent, false
+	atZero := s.graph.Substitution(func(index int) expr.Expr {
+		v := s.variables[index]
+		if v.field == nil || v.field.Slot != Multiplier {
+			return s.known[v]
+		}
+		several = several || v.field.Space.Element != Global || only != absent
+		only = v.field.Index(0, v.i)
+		return expr.Expr{}
+	})
+	for _, local := range locals {
+		if slices.ContainsFunc(s.values(local), func(value expr.Expr) bool { return !atZero(value).IsZero() }) || several {
+			return absent
+		}
+	}
+	return only
 }
 
 // SecondDerivative reports whether NewMatrix would have entries, and the flags of the slots that they would read.

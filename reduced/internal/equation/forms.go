@@ -42,6 +42,8 @@ type compiled struct {
 	// The transposed products with q_u and q_z are assembled directly.
 	outputsByState, outputsByControl *assemble.Vector
 	matrices                         [matrixKinds]*assemble.Matrix
+	// shared stands in for those of the matrices that all samples have in common.
+	shared [matrixKinds]*sharedMatrix
 
 	// vectors have the size of the state.
 	vectors parallel.Pool[[]float64]
@@ -111,6 +113,9 @@ func (c *compiled) Prepare(ctx context.Context, need Need) (err error) {
 			if c.matrices[kind], err = c.System.NewMatrix(ctx, lagrangian, spec.rows, spec.cols, c.width > 1, nil); err != nil {
 				return err
 			}
+			if c.shared[kind], err = c.share(ctx, c.matrices[kind]); err != nil {
+				return err
+			}
 		}
 	}
 	if need&Gradients != 0 {
@@ -131,9 +136,9 @@ func (c *compiled) Sizes() Sizes {
 func (c *compiled) Guess() []float64 { return c.State }
 
 func (c *compiled) Bytes() int64 {
-	bytes := int64(8 * c.width * c.System.Size(assemble.Random)) + c.System.SampleBytes()
-	for _, m := range c.matrices {
-		if m != nil {
+	bytes := int64(8*c.width*c.System.Size(assemble.Random)) + c.System.SampleBytes()
+	for kind, m := range c.matrices {
+		if m != nil && c.shared[kind] == nil {
 			bytes += m.Bytes()
 		}
 	}

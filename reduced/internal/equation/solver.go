@@ -23,6 +23,8 @@ type formSolver struct {
 	// values holds the entries of each matrix, if current says so.
 	values  [matrixKinds][]float64
 	current [matrixKinds]bool
+	// factors takes the place of values for a shared matrix.
+	factors [matrixKinds]tape.Lanes
 }
 
 func (s *formSolver) Bind(samples [][]float64, live int, tally *sweep.Tally) {
@@ -147,7 +149,11 @@ func subtractProduct(x, spare []float64, a *assemble.Pattern, entries []float64,
 }
 
 func (s *formSolver) refresh(ctx context.Context, kind matrixKind) (err error) {
-	if !s.current[kind] && !s.matrices[kind].Empty() {
+	switch {
+	case s.current[kind] || s.matrices[kind].Empty():
+	case s.shared[kind] != nil:
+		s.factors[kind] = s.shared[kind].multipliers(&s.in)
+	default:
 		s.values[kind], err = s.matrices[kind].Values(ctx, s.values[kind], &s.in)
 	}
 	s.current[kind] = err == nil
@@ -155,7 +161,11 @@ func (s *formSolver) refresh(ctx context.Context, kind matrixKind) (err error) {
 }
 
 func (s *formSolver) addProduct(kind matrixKind, dst, v []float64, transposed bool) {
-	s.matrices[kind].AddProduct(dst, s.values[kind], v, transposed)
+	if shared := s.shared[kind]; shared != nil {
+		shared.addProduct(dst, &s.factors[kind], v, transposed)
+	} else {
+		s.matrices[kind].AddProduct(dst, s.values[kind], v, transposed)
+	}
 }
 
 func (s *formSolver) AddResidualControl(ctx context.Context, dst, v []float64, transposed bool) error {
