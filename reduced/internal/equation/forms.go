@@ -148,9 +148,15 @@ func (c *compiled) Bytes() int64 {
 	return bytes
 }
 
-// A batch of banded systems is factored in the cache faster than it is fetched from memory.
+// A batch of banded systems that change is factored in the cache faster than it is fetched
+// from memory. It is kept only for what follows from its samples alone.
 func (c *compiled) WorthKeeping() bool {
-	return c.width == 1 && slices.ContainsFunc(c.blocks, func(b *block) bool { return b.matrix.Depends != 0 })
+	if c.width > 1 {
+		sampled := assemble.Parameters.Flag() | assemble.Random.Flag()
+		return c.System.Size(assemble.Random) > 0 || c.System.SampleBytes() > 0 ||
+			slices.ContainsFunc(c.blocks, func(b *block) bool { return b.matrix.Depends != 0 && b.matrix.Depends&^sampled == 0 })
+	}
+	return slices.ContainsFunc(c.blocks, func(b *block) bool { return b.matrix.Depends != 0 })
 }
 
 func (c *compiled) Exact() bool {
