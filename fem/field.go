@@ -39,6 +39,9 @@ func (f Field) declare(s *assemble.System, name string) (err error) {
 		return errVariesInTime
 	}
 	if f.Mesh != nil && f.Mesh != s.Mesh {
+		if f.Element != Real && !refines(s.Mesh, f.Mesh) {
+			s.InSpace = append(s.InSpace, name)
+		}
 		if f, err = f.Transfer(s.Mesh); err != nil {
 			return err
 		}
@@ -48,6 +51,14 @@ func (f Field) declare(s *assemble.System, name string) (err error) {
 		return err
 	}
 	return declareValues(s, name, space, f.components(s.Mesh), f.Values)
+}
+
+// refines reports whether fine is a copy or a refinement of coarse.
+func refines(fine, coarse *mesh.Mesh) bool {
+	for fine != nil && fine.NumCells() > coarse.NumCells() {
+		fine = fine.Coarser()
+	}
+	return fine != nil && slices.Equal(fine.Coordinates(), coarse.Coordinates())
 }
 
 func (f Field) space() (*assemble.Space, error) {

@@ -20,7 +20,7 @@ import (
 // energy is that of a displacement d, tested with w. Small cells are stiff, since meshes
 // are fine where they are delicate. Elasticity lets cells turn round a tip, and a little
 // of the whole gradient resists the rotations that move no boundary along its normal.
-const energy = "(inner(sym(grad(d)) + grad(d)/10, grad(w)) + div(d)*div(w)/2)*(typical/h)^2*dx"
+const energy = "(inner(sym(grad(d)) + grad(d)/10, grad(w)) + div(d)*div(w)/2)*(typical/h)^2*flattening*dx"
 
 // Design says how a mesh may move.
 type Design struct {
@@ -49,8 +49,8 @@ type axis struct {
 	direction [3]float64
 }
 
-// metric returns the inner product of the displacements.
-func (d Design) metric(ctx context.Context) (inner.Space, error) {
+// metric returns the inner product of the displacements, for a mesh that has moved from the given one.
+func (d Design) metric(ctx context.Context, given *mesh.Mesh) (inner.Space, error) {
 	frames, err := newFrames(d.Mesh, d.Sliding, d.Interfaces)
 	if err != nil {
 		return nil, err
@@ -71,6 +71,7 @@ func (d Design) metric(ctx context.Context) (inner.Space, error) {
 		return nil, errors.New("all of the boundary is fixed or slides, and the forms name no interface, so the shape cannot change")
 	}
 	data := fem.Data{"typical": fem.Number(math.Pow(d.Mesh.Measure()/float64(d.Mesh.NumCells()), 1/float64(dim)))}
+	data["flattening"] = fem.Field{Variable: fem.Variable{Element: fem.P0}, Values: flattening(given, d.Mesh)}
 	stiffness, _, err := fem.Assemble(ctx, d.Mesh, fem.Variables{{Name: "d", Test: "w", Components: dim, ZeroOn: d.ZeroOn}}, energy, data)
 	if err != nil {
 		return nil, err
@@ -83,6 +84,26 @@ func (d Design) metric(ctx context.Context) (inner.Space, error) {
 	}
 	m.rest, err = inner.Matrix(axes{following, dim}.restrict(stiffness, 0, 0))
 	return m, err
+}
+
+// flattening returns for each cell the factor, at least 1, by which it has become flatter. With
+// it the energy counts the relative change of a flat cell's height, as a barrier would.
+func flattening(given, moved *mesh.Mesh) []float64 {
+	fullness := func(m *mesh.Mesh, cell int) float64 {
+		squares, vertices := 0.0, cellVertices(m, int32(cell))
+		for k, a := range vertices {
+			for _, b := range vertices[:k] {
+				length := floats.Distance(position(m, a), position(m, b), 2)
+				squares += length * length
+			}
+		}
+		return m.CellMeasure(cell) / math.Pow(squares, float64(m.Dim())/2)
+	}
+	factors := make([]float64, given.NumCells())
+	for cell := range factors {
+		factors[cell] = max(1, fullness(given, cell)/fullness(moved, cell))
+	}
+	return factors
 }
 
 func newAxis(first int, v r3.Vec) axis { return axis{first, [3]float64{v.X, v.Y, v.Z}} }

@@ -83,7 +83,7 @@ func (m *Motion) SetAnchor(ctx context.Context, x []float64) (err error) {
 	if d.Mesh, err = d.Mesh.Moved(m.Displacement(x)); err != nil {
 		return err
 	}
-	metric, err := d.metric(ctx)
+	metric, err := d.metric(ctx, m.design.Mesh)
 	if err != nil {
 		return err
 	}
