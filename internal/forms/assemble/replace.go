@@ -22,9 +22,33 @@ func (s *System) Replace(terms []Term, with map[*Field]*Field) []Term {
 		v.field = other
 		return s.variable(v)
 	})
-	var kept []Term
+	return s.mapTerms(terms, replace)
+}
+
+// Along returns the derivative of the terms as the states move in the Direction. The
+// terms keep their quadrature; those that vanish are dropped.
+func (s *System) Along(terms []Term) []Term {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	directions := map[*Field]*Field{}
+	derive := s.graph.Derivation(func(index int) expr.Expr {
+		v := s.variables[index]
+		if v.field == nil || v.field.Slot != State {
+			return expr.Expr{}
+		}
+		if directions[v.field] == nil {
+			direction := *v.field
+			direction.Slot, directions[v.field] = Direction, &direction
+		}
+		v.field = directions[v.field]
+		return s.variable(v)
+	})
+	return s.mapTerms(terms, derive)
+}
+
+func (s *System) mapTerms(terms []Term, change expr.Map) (kept []Term) {
 	for _, t := range terms {
-		if integrand := replace(t.integrand); !integrand.IsZero() {
+		if integrand := change(t.integrand); !integrand.IsZero() {
 			kept = append(kept, s.term(t.domain, t.degree, integrand))
 		}
 	}

@@ -32,6 +32,7 @@ const (
 	Solved          // the states of the whole system, as the equation of one block of them reads the others
 	Previous        // the state at the start of a time step
 	Time            // the time, the length of a step, and data that follow them
+	Direction       // a change of the state, in the terms from Along
 	data            // fields that never change
 	slots
 )
