@@ -6,30 +6,28 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"sync"
+
+	"gonum.org/v1/gonum/lapack/gonum"
 
 	"github.com/proxfem/proxfem/internal/numeric/csr"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/linsolve"
 )
 
-const (
-	roundOff = 0x1p-53
-	// massIterations bounds the work of plain CG on a mass-like matrix. Scaled by
-	// its diagonal, a P1 mass matrix has a condition number of at most 5 on any
-	// mesh, and needs about 40.
-	massIterations = 80
-)
+const roundOff = 0x1p-53
 
-// tridiagonalInverse factors M = LDLᵀ. Its solves need neither memory nor a lock.
+// tridiagonalInverse factors M = LDLᵀ. Its solves need neither memory nor a lock, and
+// unlike those of LAPACK they do not divide.
 func tridiagonalInverse(a csr.Square, diagonal []float64) (func(dst, d []float64), error) {
 	n := len(diagonal)
-	lower, reciprocal := make([]float64, n+1), make([]float64, n)
-	for i, pivot := range diagonal {
-		if i > 0 {
-			lower[i] = a.At(i, i-1) * reciprocal[i-1]
-			pivot -= lower[i] * a.At(i, i-1)
-		}
+	lower, reciprocal := make([]float64, n+1), slices.Clone(diagonal)
+	for i := 1; i < n; i++ {
+		lower[i] = a.At(i, i-1)
+	}
+	gonum.Implementation{}.Dpttrf(n, reciprocal, lower[1:]) // it stops at a pivot that the loop refuses
+	for i, pivot := range reciprocal {
 		if !(pivot > 4*float64(i)*roundOff*diagonal[i]) {
 			return nil, fmt.Errorf("%w: elimination leaves %.3g on the diagonal of row %d", errIndefinite, pivot, i)
 		}
@@ -48,42 +46,61 @@ func tridiagonalInverse(a csr.Square, diagonal []float64) (func(dst, d []float64
 	}, nil
 }
 
-// sparseInverse leaves the choice to linsolve, except for a large mass-like
-// matrix, on which multigrid would be wasted.
+// sparseInverse scales the matrix to a unit diagonal, so that residuals weigh small cells
+// as the inner product does. On a mass matrix, multigrid then comes down to its smoother.
 func sparseInverse(ctx context.Context, a csr.Square, diagonal []float64) (func(dst, d []float64), error) {
-	random, probe := rand.New(rand.NewPCG(1, 2)), make([]float64, len(diagonal))
+	scale, values := make([]float64, len(diagonal)), make([]float64, len(a.Values))
 	for i, d := range diagonal {
-		probe[i] = math.Sqrt(d) * random.Float64()
+		scale[i] = 1 / math.Sqrt(d)
 	}
-	cg, image := newScaledCG(a.View(), diagonal), make([]float64, len(probe))
-	outcome := cg.solve(image, probe, massIterations)
-	if errors.Is(outcome, errIndefinite) {
-		return nil, outcome
+	for i := range scale {
+		for k := a.RowStart[i]; k < a.RowStart[i+1]; k++ {
+			values[k] = scale[i] * a.Values[k] * scale[a.Columns[k]]
+		}
 	}
-	plan, err := linsolve.Analyze(ctx, a.RowStart, a.Columns, linsolve.Settings{Symmetric: true})
-	if err != nil {
-		return nil, fmt.Errorf("inner: %w", err)
-	}
-	if outcome == nil && plan.Method() != linsolve.Direct {
-		return serialized(func(dst, d []float64) error { return cg.solve(dst, d, 10*massIterations) }), nil
-	}
-	solver := plan.NewSolver()
-	solve := func(dst, d []float64) error {
-		_, err := solver.Solve(ctx, dst, d, roundOff)
-		return err
-	}
-	if err = solver.Factor(ctx, a.Values); err == nil {
-		err = solve(image, probe)
+	a.Values = values
+	solver, err := definiteSolver(ctx, a, linsolve.Auto)
+	if errors.Is(err, linsolve.ErrNotConverged) {
+		solver, err = definiteSolver(ctx, a, linsolve.Direct)
 	}
 	switch {
 	case errors.Is(err, linsolve.ErrSingular):
 		return nil, fmt.Errorf("%w: it is singular; a stiffness matrix needs a mass term or a Dirichlet condition", errIndefinite)
+	case errors.Is(err, errIndefinite):
+		return nil, err
 	case err != nil:
 		return nil, fmt.Errorf("inner: %w", err)
-	case !(vec.Dot(image, probe) > 0):
+	}
+	return serialized(func(dst, d []float64) error {
+		vec.Mul(dst, scale, d)
+		_, err := solver.Solve(ctx, dst, dst, roundOff)
+		vec.Mul(dst, scale, dst)
+		return err
+	}), nil
+}
+
+// definiteSolver factors or runs CG, both of which tell an indefinite matrix.
+func definiteSolver(ctx context.Context, a csr.Square, method linsolve.Method) (*linsolve.Solver, error) {
+	plan, err := linsolve.Analyze(ctx, a.RowStart, a.Columns, linsolve.Settings{Method: method, Symmetric: true})
+	if err == nil && plan.Method() == linsolve.CG {
+		plan, err = linsolve.Analyze(ctx, a.RowStart, a.Columns, linsolve.Settings{Method: linsolve.CG, Symmetric: true})
+	}
+	if err != nil {
+		return nil, err
+	}
+	solver := plan.NewSolver()
+	if err := solver.Factor(ctx, a.Values); err != nil {
+		return nil, err
+	}
+	if solver.Pivoted() {
 		return nil, errIndefinite
 	}
-	return serialized(solve), nil
+	random, probe := rand.New(rand.NewPCG(1, 2)), make([]float64, len(a.RowStart)-1)
+	for i := range probe {
+		probe[i] = random.Float64()
+	}
+	_, err = solver.Solve(ctx, probe, probe, roundOff)
+	return solver, err
 }
 
 // serialized makes a solve safe for concurrent use, and turns its failure into NaN.
@@ -96,53 +113,4 @@ func serialized(solve func(dst, d []float64) error) func(dst, d []float64) {
 			vec.Fill(dst, math.NaN())
 		}
 	}
-}
-
-// scaledCG is conjugate gradients on the matrix scaled to a unit diagonal. The
-// scaled residual weighs small cells as the inner product does.
-type scaledCG struct {
-	matrix            csr.Sliced[float64]
-	scale, x, r, p, q []float64
-}
-
-func newScaledCG(a *csr.Matrix, diagonal []float64) *scaledCG {
-	vector := func() []float64 { return make([]float64, a.Rows) }
-	cg := &scaledCG{scale: vector(), x: vector(), r: vector(), p: vector(), q: make([]float64, csr.Padded(a.Rows))}
-	for i, d := range diagonal {
-		cg.scale[i] = 1 / math.Sqrt(d)
-	}
-	cg.matrix.Set(a, csr.Scaling{Left: cg.scale, Right: cg.scale})
-	return cg
-}
-
-func (cg *scaledCG) solve(dst, d []float64, limit int) error {
-	vec.Mul(cg.r, cg.scale, d)
-	unit := vec.SafeUnit(cg.r)
-	vec.Scale(cg.r, unit, cg.r)
-	clear(cg.x)
-	copy(cg.p, cg.r)
-	square := vec.Dot(cg.r, cg.r)
-	if math.IsNaN(square) || math.IsInf(square, 0) {
-		return linsolve.ErrNotConverged
-	}
-	for goal := roundOff * roundOff * square; square > goal; limit-- {
-		if limit == 0 {
-			return linsolve.ErrNotConverged
-		}
-		curvature := csr.Multiply(cg.q, &cg.matrix, cg.p)
-		if !(curvature > 0) {
-			return errIndefinite
-		}
-		alpha, previous := square/curvature, square
-		square = csr.SumChunks(len(d), func(lo, hi int) float64 {
-			r := cg.r[lo:hi]
-			vec.AddScaled(cg.x[lo:hi], alpha, cg.p[lo:hi])
-			vec.AddScaled(r, -alpha, cg.q[lo:hi])
-			return vec.Dot(r, r)
-		})
-		vec.Combine(cg.p, 1, cg.r, square/previous, cg.p)
-	}
-	vec.Mul(dst, cg.scale, cg.x)
-	vec.Scale(dst, 1/unit, dst)
-	return nil
 }

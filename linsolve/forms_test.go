@@ -92,4 +92,3 @@ func (w weakForm) assemble(t testing.TB, n int) (*tm.Matrix, linsolve.Settings) 
 	s.Symmetric = system.Symmetric(terms)
 	return m, s
 }
-

@@ -65,6 +65,9 @@ func (s *Solver) Factor(ctx context.Context, values []float64) error {
 	return err
 }
 
+// Pivoted reports that the matrix has been factored by LU. A symmetric one is then not positive definite.
+func (s *Solver) Pivoted() bool { return s.factored && !s.factor.Definite() }
+
 // Anchor builds a multigrid hierarchy for a reference matrix. Factor then skips
 // its own set-up for each matrix that is close to the reference. The values may
 // change afterwards. A reference that multigrid cannot serve leaves the Solver

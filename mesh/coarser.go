@@ -186,7 +186,11 @@ func (m *Mesh) locateInGrid(point []float64) (cell int32, weights [4]float64) {
 	box := 0
 	for k := m.dim - 1; k >= 0; k-- {
 		axis := m.axes[k]
-		i, _ := slices.BinarySearch(axis[1:len(axis)-1], point[k])
+		// Lines are mostly evenly spaced, which spares the search.
+		i := int((point[k] - axis[0]) / (axis[len(axis)-1] - axis[0]) * float64(len(axis)-1))
+		if i < 0 || i >= len(axis)-1 || point[k] <= axis[i] || point[k] > axis[i+1] {
+			i, _ = slices.BinarySearch(axis[1:len(axis)-1], point[k])
+		}
 		if within[k] = (point[k] - axis[i]) / (axis[i+1] - axis[i]); !(-slack <= within[k] && within[k] <= 1+slack) {
 			return -1, weights
 		}

@@ -13,7 +13,7 @@ var errIndefinite = errors.New("the matrix is not positive definite")
 func (f *Factor) cholesky(ctx context.Context, space *factorWorkspace) error {
 	s := f.symbolic
 	if f.lower.triangles == nil {
-		if err := s.checkMemory(false); err != nil {
+		if err := s.checkMemoryOnce(false); err != nil {
 			return err
 		}
 		f.lower.triangles = make([]dense.Triangle, len(s.parts))

@@ -24,7 +24,7 @@ type delay struct {
 func (f *Factor) lu(ctx context.Context, space *factorWorkspace) error {
 	s := f.symbolic
 	if f.upper.rows == nil {
-		if err := s.checkMemory(true); err != nil {
+		if err := s.checkMemoryOnce(true); err != nil {
 			return err
 		}
 	}

@@ -29,6 +29,19 @@ func (s *Symbolic) keptBytes(pivoted bool) int64 {
 // that Bytes counts, and the space that Factorize borrows, do not fit.
 func (s *Symbolic) CheckMemory() error { return s.checkMemory(!s.symmetric) }
 
+// smallBytes is the size of factors beside which reading the limits takes a noticeable time.
+const smallBytes = 16 << 20
+
+// checkMemoryOnce spares each of many small Factors the check that the first has passed.
+func (s *Symbolic) checkMemoryOnce(pivoted bool) error {
+	if s.keptBytes(pivoted) < smallBytes && s.fitted.Load() {
+		return nil
+	}
+	err := s.checkMemory(pivoted)
+	s.fitted.Store(err == nil)
+	return err
+}
+
 func (s *Symbolic) checkMemory(pivoted bool) error {
 	// The front in hand and the waiting updates, in units of the largest front.
 	const borrowedFronts = 3

@@ -7,6 +7,7 @@ package direct
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 
 	"github.com/proxfem/proxfem/linsolve/internal/ordering"
 )
@@ -26,8 +27,9 @@ type Symbolic struct {
 	entries   []entry // by front; of a symmetric matrix only the lower triangle
 	parts     []part
 
-	workspaces sync.Pool // of *factorWorkspace
-	scratches  sync.Pool // of *scratch
+	fitted     atomic.Bool // factors have passed the check of memory
+	workspaces sync.Pool   // of *factorWorkspace
+	scratches  sync.Pool   // of *scratch
 }
 
 // front is a dense block in which some consecutive positions are eliminated.
