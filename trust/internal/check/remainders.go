@@ -142,8 +142,10 @@ func (l *remainders) plateau(best float64) (found int) {
 		return inner.Norm(l.space, difference)
 	}
 	least := math.Inf(1)
+	above := math.Inf(1) // the least bound that holds on two longer steps in a row
 	for i := 2; i < len(l.steps); i++ {
 		a, b, c := l.steps[i-2], l.steps[i-1], l.steps[i]
+		above = min(above, max(a.bound, b.bound))
 		if a.limit == nil || b.limit == nil || c.limit == nil {
 			continue
 		}
@@ -151,6 +153,9 @@ func (l *remainders) plateau(best float64) (found int) {
 		if level <= max(l.allowed(), 8*roundoff*c.size) || level > 3*best ||
 			max(distance(a.limit, b.limit), distance(c.limit, b.limit)) > level/5 {
 			continue
+		}
+		if level <= solverNoise*b.size && level > 3*above {
+			continue // Newton's method stops one step earlier from here on
 		}
 		if change := distance(c.quotient, b.quotient); change < least && min(b.norm, c.norm) > 0 {
 			found, least = i, change
