@@ -247,20 +247,28 @@ func TestMistakesInTimeAreNamed(t *testing.T) {
 	}
 }
 
+// watchedContext calls look whenever it is asked whether it has been cancelled.
+type watchedContext struct {
+	context.Context
+	look func()
+}
+
+func (c watchedContext) Err() error {
+	c.look()
+	return c.Context.Err()
+}
+
 func TestSweepInTimeShowsProgressAndCanBeCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	m := manufactured(50, reduced.ImplicitEuler)
-	var p *reduced.Problem
-	m.Samples, m.Residual = uneven(1), m.Residual+" + f*v*dx"
-	m.Data["f"] = fem.RandomFunc(func(_, _ []float64) float64 {
+	m.Samples = uneven(1)
+	p := compile(t, m, reduced.Settings{})
+	_, err := p.State(watchedContext{ctx, func() {
 		if p.Progress().Step == 7 {
 			cancel()
 		}
-		return 0
-	})
-	p = compile(t, m, reduced.Settings{})
-	_, err := p.State(ctx, p.Start())
+	}}, p.Start())
 	require.ErrorIs(t, err, context.Canceled)
 	assert.LessOrEqual(t, p.Progress().Step, 8)
 	assert.Equal(t, 50, p.Progress().Steps)
