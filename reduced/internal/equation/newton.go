@@ -48,6 +48,8 @@ type newton struct {
 	steps  int
 	// chord says that the last step used the factors of an earlier one.
 	chord bool
+	// asked is the accuracy of the last linear solve.
+	asked float64
 	slow  [tape.Width]int
 	// The norms of the residual before and after the last step, of the full step, of the
 	// first guess, and of the state.
@@ -160,6 +162,7 @@ func (n *newton) iterate(ctx context.Context) error {
 		}
 	}
 	forcing := n.forcing()
+	n.asked = forcing
 	if err := n.findStep(ctx, forcing, &failed, false); err != nil || n.active == 0 {
 		return err
 	}
@@ -182,6 +185,10 @@ func (n *newton) iterate(ctx context.Context) error {
 // oldFactorsSuffice reports whether steps with the last Jacobian are expected to reach
 // the tolerance for less than a new factorization costs.
 func (n *newton) oldFactorsSuffice() bool {
+	if n.steps > 0 && !n.direct() {
+		// No error of the Jacobian showed beside that of the linear solve, or none that matters now.
+		return n.rate(0) <= max(2*min(n.asked, firstForcing), n.forcing())
+	}
 	// Such a step cuts the residual about half as well as the Newton step before it.
 	return n.steps > 0 && n.chordSteps > 0 && math.Pow(2*n.rate(0), n.chordSteps) <= n.tol/n.errors[0]
 }
@@ -315,7 +322,7 @@ func (n *newton) judge() {
 		switch n.errors[lane] = rate * n.relative(n.step, lane, strictShare); {
 		case rate == 0 || n.stalled(lane, strictShare):
 			n.finish(lane, 0)
-		case n.errors[lane] <= n.tol && (!n.chord || n.errors[lane] <= chordMargin*n.tol):
+		case n.errors[lane] <= n.tol && (!n.chord || !n.direct() || n.errors[lane] <= chordMargin*n.tol):
 			n.active.remove(lane)
 		case n.slow[lane] == maxSlowSteps || n.steps+1 == maxNewtonSteps:
 			n.fail(lane, "did not converge")
