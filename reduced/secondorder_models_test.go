@@ -2,7 +2,6 @@ package reduced_test
 
 import (
 	"context"
-	"math"
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/internal/testkit/must"
@@ -56,9 +55,11 @@ func obstacle(n int) reduced.Model {
 	}
 }
 
-func wideBounds(n int) reduced.Model {
+func wideBounds(n int) reduced.Model { return boundedPoisson(n, "-10", "25") }
+
+func boundedPoisson(n int, lower, upper string) reduced.Model {
 	m := ceiling(unitSquare(n), 1e-6)
-	m.Constraints, m.Control[0].Lower, m.Control[0].Upper = nil, "-10", "25"
+	m.Constraints, m.Control[0].Lower, m.Control[0].Upper = nil, lower, upper
 	m.Cost = "((u - 10*x[0]*(1 - x[0])*x[1]*(1 - x[1])*(2*x[0] - x[1]))^2/2 + alpha/2*z^2)*dx"
 	return m
 }
@@ -149,13 +150,4 @@ func secondOrderModels(n int) map[string]reduced.Model {
 		m.Cost, m.Constraints[0].Form = "(dot(u - [0.5 - x[1], x[0] - 0.5], u - [0.5 - x[1], x[0] - 0.5])/2 + alpha/2*dot(z, z))*dx", "u[0] - 0.1"
 	})
 	return models
-}
-
-// inUnits is a nonlinear ceiling with bounds, whose objective, control, constraint and coordinates are multiplied by factors.
-func inUnits(objective, control, constraint, length float64) reduced.Model {
-	m := ceiling(must.Get(mesh.Rectangle(length, length, 12, 12)), 1e-4)
-	m.Data = fem.Data{"J": fem.Number(objective / math.Pow(length, 2)), "Z": fem.Number(control), "C": fem.Number(constraint), "L": fem.Number(length)}
-	m.Residual, m.Cost = "(L^2*dot(grad(u), grad(v)) + u^3*v - z/Z*v)*dx", "J*((u - 1)^2/2 + 1e-4/2*(z/Z)^2)*dx"
-	m.Control[0].Upper, m.Constraints[0].Form = "20*Z", "C*(u - 0.5)"
-	return m
 }

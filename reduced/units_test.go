@@ -2,6 +2,7 @@ package reduced_test
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -121,7 +122,9 @@ func modelsInUnits() map[string]func(units) reduced.Model {
 }
 
 func TestUnitsDoNotMatter(t *testing.T) {
-	for name, build := range modelsInUnits() {
+	models := modelsInUnits()
+	maps.Copy(models, secondOrderInUnits())
+	for name, build := range models {
 		t.Run(name, func(t *testing.T) {
 			random := rand.New(rand.NewPCG(uint64(len(name)), 1))
 			draw := func() float64 { return math.Pow(10, 24*random.Float64()-12) }

@@ -33,7 +33,7 @@ func (r *run) delegate(ctx context.Context, radius float64) (proposal, error) {
 	point, theta := make([]float64, len(r.x)), newVector(r.method.m)
 	report := subproblem.Report{Declined: true}
 	var err error
-	if !r.distrusted && radius >= r.radius {
+	if !r.distrusted && radius >= r.radius && !r.relaxed() {
 		unlimited := request
 		unlimited.Radius = math.Inf(1)
 		report, err = r.solver.SolveSubproblem(ctx, point, theta, unlimited)
@@ -58,17 +58,41 @@ func (r *run) delegate(ctx context.Context, radius float64) (proposal, error) {
 		return proposal{}, err
 	}
 	m.iterations, m.onBoundary = report.Iterations, report.Limited
+	noise := max(r.noise(), valueNoise*r.objective.size)
+	if r.problem.Y != nil && m.decrease < cauchy/2-noise {
+		// The first-order solvers would improve on the Cauchy point only with many dual solves.
+		_, err := r.cauchyDecrease(ctx, radius)
+		m.onBoundary = true
+		return proposal{available: math.Inf(1), exact: true}, err
+	}
 	// A point nearer to the least value than to that at x has half of any other's decrease.
 	// With a gap that a last step may leave, no other solver would do better.
 	enough := max(cauchy/2, report.Gap)
 	if report.Gap <= lastStep*r.scale() {
 		enough = cauchy / 2
 	}
-	if m.decrease < enough-max(r.noise(), valueNoise*r.objective.size) {
+	if m.decrease < enough-noise {
 		return proposal{}, nil
 	}
 	r.radius = max(r.radius, min(m.distance(), largestRadius))
+	if r.problem.Y != nil && m.decrease <= lastStep*r.objective.size {
+		// The run may end here, and the new θ gives the better bound.
+		if err := r.lagrangianGradient(ctx, m.probe); err != nil {
+			return proposal{}, err
+		}
+		r.stationarity = min(r.stationarity, r.boundResidual(r.given, m.probe, r.reportedLength()))
+	}
 	return proposal{available: max(m.decrease, 0) + report.Gap, curved: math.Abs(m.curved), exact: true, gap: report.Gap}, nil
+}
+
+// relaxed reports whether the last model, after the first, could not meet a hard constraint.
+func (r *run) relaxed() bool {
+	for k := range r.blocks.eachHard {
+		if r.moved && r.saturated(k) {
+			return true
+		}
+	}
+	return false
 }
 
 // request states the model whose F has the given values at x.

@@ -12,6 +12,9 @@ const (
 	// These bound the search for a multiple of the metric that makes the model convex.
 	// One below harmlessShift only makes up for round-off.
 	probeGrowth, shiftGrowth, harmlessShift, largestShift = 10, 3, 1e-9, 1e20
+	// likelyShare is the part of an ample shift that is tried first. A larger one saves
+	// factorizations, but makes short steps where active constraints bar the negative curvature.
+	likelyShare = 3e-4
 )
 
 // regularization is the least shift and compliance, in their own scales. It acts as a
@@ -112,7 +115,7 @@ func (it *iterate) convexify(ctx context.Context, least float64) (bool, error) {
 		if convex, err := it.factor(ctx); convex || err != nil {
 			return convex, err
 		}
-		switch likely := it.ampleShift / (probeGrowth * shiftGrowth); {
+		switch likely := likelyShare * it.ampleShift; {
 		case it.ampleShift > probeShift:
 			it.convexity = max(shiftGrowth*it.convexity, least, likely)
 		case it.convexity < likely:
@@ -120,7 +123,7 @@ func (it *iterate) convexify(ctx context.Context, least float64) (bool, error) {
 		default:
 			it.convexity *= shiftGrowth
 		}
-		if it.ball == nil && it.shifted() || it.convexity > shiftGrowth*square(probeGrowth)*max(least, it.ampleShift) {
+		if it.ball == nil && it.shifted() || !(it.convexity < shiftGrowth*square(probeGrowth)*max(least, it.ampleShift)) {
 			return false, nil
 		}
 	}

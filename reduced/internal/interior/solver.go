@@ -16,6 +16,8 @@ const (
 	leastError = 64 * roundOff
 	// shiftedShare is that for a model which had to be made convex.
 	shiftedShare = 1e-2
+	// usefulShare is the largest error of a step inside a radius that is worth returning.
+	usefulShare = 0.1
 	// mostRefinements bounds the iterative refinement of a step.
 	mostRefinements = 4
 )
@@ -50,15 +52,19 @@ func (s *Solver) Solve(ctx context.Context, m *Model) (*Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	it := newIterate(k)
-	if started, err := it.start(ctx); !started {
-		return nil, err
+	solution, err := newIterate(k).run(ctx, false)
+	if solution == nil && err == nil && p.penalized {
+		// Inside a radius there is a minimizer, so the start was too near the boundary.
+		return newIterate(k).run(ctx, true)
 	}
-	return it.run(ctx)
+	return solution, err
 }
 
 // run is Mehrotra's predictor-corrector method.
-func (it *iterate) run(ctx context.Context) (*Solution, error) {
+func (it *iterate) run(ctx context.Context, cold bool) (*Solution, error) {
+	if started, err := it.start(ctx, cold); !started {
+		return nil, err
+	}
 	predictor, step, spare := it.newDirection(), it.newDirection(), it.newDirection()
 	var best candidate
 	mark, marked := infinity, 0
@@ -94,7 +100,11 @@ func (it *iterate) run(ctx context.Context) (*Solution, error) {
 		it.polish(step)
 		it.move(step, min(1, boundaryShare*step.length))
 	}
-	if best.x == nil || it.ball == nil && best.remaining > max(it.Model.Gap/leastError*tinyError, max(it.Share, tinyError)*best.decrease) {
+	share := max(it.Share, tinyError)
+	if it.ball != nil {
+		share = usefulShare
+	}
+	if best.x == nil || best.remaining > max(it.Model.Gap/leastError*tinyError, leastError*it.energy, share*best.decrease) {
 		return nil, ctx.Err()
 	}
 	return it.finish(&best), ctx.Err()
@@ -113,8 +123,18 @@ func (it *iterate) infeasibility(predictor *direction) float64 {
 	n := it.unknowns
 	worth := math.Abs(vec.Dot(it.defect[:n], predictor.step[:n]))
 	for _, t := range it.terms {
-		for i := n + t.first; t.components == 0 && i < n+t.end; i++ {
-			worth += math.Abs(it.defect[i]) * (math.Abs(it.x[i]) + math.Abs(predictor.step[i]))
+		for i := t.first; t.components == 0 && i < t.end; i++ {
+			defect, theta := it.defect[n+i], it.x[n+i]
+			worth += math.Abs(defect) * (math.Abs(theta) + math.Abs(predictor.step[n+i]))
+			// A multiplier may still have to cross its whole range, as under a constraint that cannot hold.
+			limit := it.upper[i]
+			if defect < 0 {
+				limit = it.lower[i]
+			}
+			if i < it.firstKink && vec.Finite(limit) {
+				value := it.values[i] + it.matrix.dot(i, it.x)
+				worth += max(0, min((limit-theta)*defect, (limit-theta)*value))
+			}
 		}
 	}
 	for _, c := range it.cones {

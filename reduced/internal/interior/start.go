@@ -18,8 +18,11 @@ const (
 
 // start measures how far the given multipliers are from solving the model, and how
 // each term yields to a force. It then puts the iterate near the central path at that
-// distance, so a start from a solution costs next to nothing. It reports whether it could.
-func (it *iterate) start(ctx context.Context) (bool, error) {
+// distance, so a start from a solution costs next to nothing. A cold start expects
+// each multiplier to cross its whole range. It reports whether it could.
+func (it *iterate) start(ctx context.Context, cold bool) (bool, error) {
+	it.pull = nil
+	clear(it.radial)
 	it.estimateMultipliers()
 	vec.Fill(it.compliance[it.states:], infinity)
 	vec.Fill(it.stiffness, 1)
@@ -35,7 +38,9 @@ func (it *iterate) start(ctx context.Context) (bool, error) {
 	yields, reaches := make([]float64, len(it.terms)), make([]float64, len(it.terms))
 	for k, t := range it.terms {
 		yields[k], reaches[k] = it.probeTerm(t)
-		energy += it.need(t, yields[k], reaches[k])
+		if energy += it.need(t, yields[k], reaches[k]); cold {
+			energy += it.widestGap(t)
+		}
 	}
 	if energy = max(energy, it.Model.Gap, leastNormGap*it.normSum()); !(energy > 0 && vec.Finite(energy)) {
 		return false, nil
@@ -152,6 +157,16 @@ func (it *iterate) need(t term, yield, reach float64) float64 {
 		need = max(need, gap*reach/math.Sqrt(spread))
 	}
 	return need
+}
+
+// widestGap is what a term's values are worth over the finite ranges of their multipliers.
+func (it *iterate) widestGap(t term) (gap float64) {
+	for i := t.first; i < t.end; i++ {
+		if width := it.upper[i] - it.lower[i]; width < infinity {
+			gap += width * math.Abs(it.values[i])
+		}
+	}
+	return gap
 }
 
 // yieldAt replaces a yield of zero, which a term has that no step changes.
