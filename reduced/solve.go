@@ -97,7 +97,6 @@ func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, e
 	if s.SingleStage = s.SingleStage || s.Start != nil; s.Start == nil {
 		s.Start = p.start
 	}
-	newton := s.Method == nil && !s.Optimizer.Secant
 	if s.Method == nil {
 		s.Method = trust.Minimize
 	}
@@ -107,7 +106,7 @@ func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, e
 	}
 	ctx, cancel := p.plan.DeferCancel(ctx)
 	defer cancel()
-	if err := p.plan.Group.Agree(p.shape.Reset(ctx, newton)); err != nil {
+	if err := p.plan.Group.Agree(p.shape.Reset(ctx, own && !s.Optimizer.Secant)); err != nil {
 		return nil, err
 	}
 	e := p.shared.NewEvaluator()
