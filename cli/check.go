@@ -42,7 +42,7 @@ func (p *program) check(ctx context.Context, in *input, f *checkFlags) error {
 	report, err := problem.Check(ctx, x, f.settings)
 	display.close()
 	switch {
-	case isBadInput(err):
+	case errors.Is(err, reduced.ErrNothingToSolve):
 		return err
 	case err != nil:
 		return failed(err)

@@ -16,8 +16,12 @@ const fileExtension = ".toml"
 
 // namesFile reports whether an argument that is no model's name is meant as a path.
 func namesFile(arg string) bool {
-	info, err := os.Stat(arg)
-	return err == nil && !info.IsDir() || strings.EqualFold(filepath.Ext(arg), fileExtension) || filepath.Base(arg) != arg
+	return isFile(arg) || strings.EqualFold(filepath.Ext(arg), fileExtension) || filepath.Base(arg) != arg
+}
+
+func isFile(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && !info.IsDir()
 }
 
 func (p *program) readFile(path string) (*model, error) {

@@ -173,3 +173,16 @@ func TestStagesAreShownAndCanBeTurnedOff(t *testing.T) {
 		assert.Equal(t, staged, strings.Contains(stdout, `"stages"`), flags)
 	}
 }
+
+func TestAFileThatCannotStartSaysWhatToDo(t *testing.T) {
+	inNewDirectory(t, "nan.toml", strings.Replace(rod, "exp(u)", "log(u - 9)", 1), "pde.toml", rod[:strings.Index(rod, "[objective]")])
+	for command, want := range map[string]string{
+		"solve nan.toml": "nan.toml:23: objective.cost: at the starting point",
+		"solve pde.toml": "the command forward solves a PDE alone",
+		"solve nan":      "did you mean the file nan.toml?",
+	} {
+		status, _, stderr := clitest.Run(t, command)
+		assert.NotZero(t, status)
+		assert.Contains(t, stderr, want)
+	}
+}

@@ -117,6 +117,8 @@ func (p *program) chooseModel(args []string) (*model, error) {
 	switch {
 	case len(args) > 0 && p.find(args[0]) == nil && namesFile(args[0]):
 		return p.readFile(args[0])
+	case len(args) > 0 && p.find(args[0]) == nil && isFile(args[0]+fileExtension):
+		return nil, fmt.Errorf("unknown model %q; did you mean the file %s%s?", args[0], args[0], fileExtension)
 	case len(p.models) == 0:
 		return nil, errors.New("this program has no models; name a problem file")
 	case len(args) == 0 && len(p.models) == 1:

@@ -99,8 +99,14 @@ func (p *program) solve(ctx context.Context, in *input, f *solveFlags) error {
 	settings.Optimizer.Observe = display.iterationTable(f.inexact)
 	settings.ObserveStage = display.stage
 	run.Result, run.Err = run.Problem.Solve(ctx, settings)
-	if run.Result == nil && isBadInput(run.Err) {
+	switch {
+	case run.Result != nil:
+	case errors.Is(run.Err, reduced.ErrNothingToSolve):
+		return fmt.Errorf("%w; the command forward solves a PDE alone", run.Err)
+	case errors.Is(run.Err, reduced.ErrCheckpoint) || errors.Is(run.Err, trust.ErrResume):
 		return run.Err
+	default:
+		run.Err = in.locate(run.Err)
 	}
 	var later error
 	if fresh != nil && run.Err == nil {
@@ -124,11 +130,6 @@ func (f *solveFlags) record(others map[string]any) {
 	} else if f.validateSize > 0 {
 		others["validate_samples"], others["validate_seed"] = f.validateSize, f.validateSeed
 	}
-}
-
-// isBadInput tells an error in the input from one that the start of a run has met.
-func isBadInput(err error) bool {
-	return errors.Is(err, reduced.ErrCheckpoint) || errors.Is(err, trust.ErrResume) || errors.Is(err, reduced.ErrNothingToSolve)
 }
 
 // printOutcome prints the outcome even if something went wrong after the solve.
