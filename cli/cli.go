@@ -54,6 +54,7 @@ func Main(entries ...Entry) {
 	}
 	// Near the limit, collecting garbage sooner beats being killed.
 	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), memory.Share((*comm.Group)(group).RanksOnNode())/20*19))
+	memory.LimitGarbage()
 	status := runOn(ctx, group, os.Args[1:], os.Stdout, os.Stderr, entries)
 	if err := group.Close(); err != nil {
 		printError(os.Stderr, err)
