@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/proxfem/proxfem/internal/system/jsonout"
+	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/trust"
 )
 
@@ -45,7 +46,7 @@ func (p *program) check(ctx context.Context, in *input, f *checkFlags) error {
 	case errors.Is(err, reduced.ErrNothingToSolve):
 		return err
 	case err != nil:
-		return failed(err)
+		return failed(in.locate(err))
 	case f.json:
 		err = jsonout.Write(p.stdout, summarizeCheck(report))
 	default:
@@ -56,7 +57,7 @@ func (p *program) check(ctx context.Context, in *input, f *checkFlags) error {
 	} else if !report.Passed() {
 		err = errors.New("some tests were undecided")
 	}
-	return failed(err)
+	return failed(in.locate(err))
 }
 
 type checkSummary struct {
