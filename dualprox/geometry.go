@@ -36,7 +36,7 @@ func geometryOf(space inner.Space, set risk.Set, diameter float64) geometry {
 				return &entropic{anySet: general, weights: y.Weights(), radius: -math.Log1p(-set.P)}
 			}
 		case risk.Mixture:
-			return &mixture{anySet: general, weights: y.Weights(), steps: stepsOf(set), free: []int{}}
+			return newMixture(y, set)
 		}
 	}
 	return &general

@@ -69,6 +69,13 @@ func (s *slab) level(theta, mu []float64) float64 {
 	return below/2 + above/2
 }
 
+func (s *slab) stairs() (steps []float64, noise float64) { return []float64{s.lower, s.upper}, 0 }
+func (s *slab) edges(dst, theta, mu []float64) []float64 { return append(dst, s.level(theta, mu)) }
+
+func (s *slab) restrict(weights, theta, _ []float64) staircase {
+	return &slab{weights: weights, lower: s.lower, upper: s.upper, normalized: s.normalized, mass: vec.Dot(weights, theta)}
+}
+
 func (s *slab) center(theta, mu []float64) {
 	if level := s.level(theta, mu); level != 0 {
 		for i := range mu {

@@ -30,7 +30,7 @@ type Problem struct {
 
 // Settings adjusts a Solver. The zero value picks a root-find for a scalar Y and
 // otherwise a semismooth Newton method, which works on a few rows at a time if
-// the set is a risk.Slab and the Jacobian is a StoredJacobian.
+// the set is a risk.Slab or a risk.Mixture and the Jacobian is a StoredJacobian.
 type Settings struct {
 	// Ascent selects spectral projected ascent, Algorithm 2 of arXiv:2604.07216.
 	// It stops when both its published test and Accuracy are met.

@@ -59,7 +59,8 @@ func TestStepClosesTheDualityGap(t *testing.T) {
 			t.Run(fmt.Sprintf("%T/%T", set, term), func(t *testing.T) {
 				rng := rand.New(rand.NewPCG(uint64(i), uint64(k)))
 				sizes := []int{1, 3, 30}
-				if _, ok := set.(risk.Slab); ok {
+				switch set.(type) {
+				case risk.Slab, risk.Mixture:
 					sizes = append(sizes, 400)
 				}
 				for _, m := range sizes {
@@ -99,9 +100,19 @@ func TestAscentClosesTheDualityGap(t *testing.T) {
 
 // Samples of a PDE have gradients that are nearly dependent.
 func TestWorkingSetNeedsFewFullProducts(t *testing.T) {
+	for _, set := range []risk.Set{
+		risk.MeanAVaR{Lambda: 0.75, P: 0.9},
+		risk.Mixture{{Weight: 0.3, P: 0.9}, {Weight: 0.2}, {Weight: 0.5, P: 0.5}},
+		risk.Mixture{{Weight: 0.3, P: 0.999}, {Weight: 0.3, P: 0.8}, {P: 0.4}, {Weight: 0.4, P: 0.8}},
+	} {
+		t.Run(fmt.Sprint(set), func(t *testing.T) { countFullProducts(t, set) })
+	}
+}
+
+func countFullProducts(t *testing.T, set risk.Set) {
 	const m, n, proxes = 4000, 40, 12
 	rng := rand.New(rand.NewPCG(3, 4))
-	p := dualprox.Problem{X: consistentMass(t, n), Y: probabilities(t, rng, m), Risk: risk.MeanAVaR{Lambda: 0.75, P: 0.9}}
+	p := dualprox.Problem{X: consistentMass(t, n), Y: probabilities(t, rng, m), Risk: set}
 	a := &matrix{x: p.X, y: p.Y}
 	r := dualprox.Request{X: make([]float64, n), Gradient: make([]float64, n), Length: 50}
 	for range m {
