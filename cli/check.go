@@ -57,7 +57,7 @@ func (p *program) check(ctx context.Context, in *input, f *checkFlags) error {
 	} else if !report.Passed() {
 		err = errors.New("some tests were undecided")
 	}
-	return failed(in.locate(err))
+	return failed(err)
 }
 
 type checkSummary struct {

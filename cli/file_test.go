@@ -177,7 +177,7 @@ func TestStagesAreShownAndCanBeTurnedOff(t *testing.T) {
 func TestAFileThatCannotStartSaysWhatToDo(t *testing.T) {
 	inNewDirectory(t, "nan.toml", strings.Replace(rod, "exp(u)", "log(u - 9)", 1), "pde.toml", rod[:strings.Index(rod, "[objective]")])
 	for command, want := range map[string]string{
-		"solve nan.toml": "nan.toml:23: objective.cost: at the starting point",
+		"solve nan.toml": "nan.toml:22: objective.cost: at the starting point",
 		"solve pde.toml": "the command forward solves a PDE alone",
 		"solve nan":      "did you mean the file nan.toml?",
 	} {
