@@ -95,7 +95,7 @@ func (r *run) firstStep(ctx context.Context) (proposal, error) {
 		p, err = r.solveModel(ctx, natural)
 		p.available = math.Inf(1)
 	}
-	if !p.limited {
+	if err == nil && !p.limited {
 		r.radius = firstUsable(3*m.distance(), natural)
 	}
 	return p, err
