@@ -54,6 +54,7 @@ func serve(ctx context.Context, encoded string, out io.Writer) error {
 	if err := json.Unmarshal([]byte(encoded), &j); err != nil {
 		return fmt.Errorf("%s: %w", jobVariable, err)
 	}
+	memory.LimitGarbage() // as the command proxfem does
 	m, err := j.run(ctx)
 	if err != nil {
 		return err
