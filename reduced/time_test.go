@@ -183,7 +183,11 @@ func burgersInTime(samples int) reduced.Model {
 }
 
 func TestResultsInTimeDependOnNeitherMemoryNorRanksNorRestarts(t *testing.T) {
-	for name, m := range map[string]reduced.Model{"lanes": burgersInTime(40), "one at a time": burgersInTime(2), "linear": heatInTime(3, 40, "0")} {
+	limited := burgersInTime(2)
+	limited.Constraints = []reduced.Constraint{{Form: "u - 0.1", Pointwise: true, Penalty: 1}}
+	for name, m := range map[string]reduced.Model{
+		"lanes": burgersInTime(40), "one at a time": burgersInTime(2), "linear": heatInTime(3, 40, "0"), "by columns": limited,
+	} {
 		t.Run(name, func(t *testing.T) {
 			s := trust.Settings{Inexact: true}
 			want, files := everyCheckpoint(t, m, s)
