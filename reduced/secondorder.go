@@ -40,6 +40,7 @@ func (c *compiler) planSecondOrder(ctx context.Context) (*optimality.System, err
 	if problem.SampledCosts = len(sampled); p.y != nil {
 		problem.Weights = p.y.(inner.Diagonal).Weights()
 	}
+	problem.Coarsen = c.planCoarsening()
 	return optimality.New(ctx, problem)
 }
 

@@ -66,7 +66,7 @@ func TestWorkOnSmallMeshes(t *testing.T) {
 		{"cubic", cubicCeiling, 24, 0, 100, 300},
 		{"cube", ceilingIn3D, 8, 0, 100, 300},
 		{"samples", ceilingInFiftySamples, 6, 0, 100, 50 * 2000},
-		{"wide bounds", wideBounds, 64, 3.716760557e-5, 40, 300},
+		{"wide bounds", wideBounds, 64, 3.716760557e-5, 40, 500},
 	} {
 		t.Run(w.String(), func(t *testing.T) { assert.LessOrEqual(t, w.check(t).Iterations, 5) })
 	}
@@ -99,7 +99,7 @@ func BenchmarkSecondOrder(b *testing.B) {
 		{"anisotropic", anisotropicInversion, 128, 0, 0, 5000},
 		{"isotropic", isotropicInversion, 128, 0, 0, 5000},
 		{"samples", ceilingInFiftySamples, 32, 0, 100, 50 * 2000},
-		{"wide bounds", wideBounds, 256, 3.699615948e-5, 0, 1000},
+		{"wide bounds", wideBounds, 256, 3.699615948e-5, 0, 2000},
 		{"narrow bounds", func(n int) reduced.Model { return boundedPoisson(n, "-3", "10") }, 256, 8.876927900e-4, 0, 1000},
 	} {
 		b.Run(w.String(), func(b *testing.B) {
@@ -204,7 +204,7 @@ func TestSecondOrderFindsThatConstraintsCannotHold(t *testing.T) {
 func TestSecondOrderResumesOnAnyCoresAndRanks(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	models := secondOrderModels(5)
-	models["late"] = wideBounds(12)
+	models["late"] = wideBounds(24)
 	for _, name := range []string{"tail risk", "coefficient", "denoising", "late"} {
 		runtime.GOMAXPROCS(1)
 		want, files := everyCheckpoint(t, models[name], trust.Settings{})
@@ -270,5 +270,33 @@ func secondOrderInUnits() map[string]func(units) reduced.Model {
 			m.Quantities = []reduced.Quantity{{Form: "K*grad(z)", Pointwise: true, Risk: risk.PointwiseNorm{Weight: weight}}}
 			return m
 		},
+	}
+}
+
+func TestTwoGridsAgreeWithTheOptimalitySystem(t *testing.T) {
+	for name, change := range map[string]func(*reduced.Model){
+		"bounds":   func(m *reduced.Model) { m.Control[0].Lower, m.Control[0].Upper = "-4", "3 + x[0]" },
+		"sparsity": func(m *reduced.Model) { m.Control[0].Sparsity = "2e-3" },
+		"a region and a number": func(m *reduced.Model) {
+			m.Control = fem.Variables{{Name: "z", Element: fem.P0, Region: "right"}, {Name: "c", Element: fem.Real, Upper: "1"}}
+			m.Residual, m.Dirichlet = "(dot(grad(u), grad(v)) - c*v)*dx - z*v*ds(right)", fem.Dirichlet{"left": "0"}
+			m.Cost = "((u - x[0]*sin(5*x[0]))^2 + 1e-3*c^2)*dx + 1e-3*z^2*ds(right)"
+		},
+	} {
+		// Stages and two grids need this many unknowns, which cost least on an interval.
+		m := ceiling(must.Get(mesh.Interval(1, 1<<14)), 1e-4)
+		m.Cases = []reduced.Case{{Weight: 1}, {Weight: 2}, {Weight: 3}, {Weight: 4}}
+		m.Constraints, m.Cost = nil, "((u - sin(7*x[0])/5)^2/2 + alpha/2*z^2)*dx"
+		change(&m)
+		got, files := everyCheckpoint(t, m, trust.Settings{})
+		assert.Empty(t, got.Stages, name)
+		assert.Zero(t, got.Effort.Factorizations, name)
+		assert.LessOrEqual(t, got.Counts.Hessians, 12, name)
+		resumed := reduced.SolveSettings{Checkpoint: planted(t, files[1]), Resume: true}
+		assertIdentical(t, got, solve(t, compile(t, m, reduced.Settings{}), resumed))
+
+		m.Cases, m.Constraints = nil, []reduced.Constraint{{Form: "u - 9", Pointwise: true}}
+		want := solve(t, compile(t, m, reduced.Settings{}), reduced.SolveSettings{})
+		assert.InEpsilon(t, want.Objective, got.Objective, 1e-9, name)
 	}
 }

@@ -41,10 +41,9 @@ type level struct {
 }
 
 // levels plans the stages: the samples grow on the coarsest mesh, and then the mesh does.
-// An interior-point method gains too little from a good start to pay for them.
+// The second-order solvers gain too little from a good start to pay for them.
 func (p *Problem) levels() (levels []level) {
-	work := float64(p.samples.len()) * float64(p.sizes.States) * float64(max(1, p.steps()))
-	if work < leastStagedWork || p.shape != nil || p.optimality.GivesFirstStep() {
+	if !p.worthStages() || p.shape != nil || p.optimality.GivesFirstStep() {
 		return nil
 	}
 	coarsest := p.mesh
@@ -58,6 +57,10 @@ func (p *Problem) levels() (levels []level) {
 	}
 	slices.Reverse(levels)
 	return levels
+}
+
+func (p *Problem) worthStages() bool {
+	return float64(p.samples.len())*float64(p.sizes.States)*float64(max(1, p.steps())) >= leastStagedWork
 }
 
 // subset draws n times in proportion to the weights. The draws follow the golden ratio,

@@ -37,6 +37,7 @@ func (r *run) delegate(ctx context.Context, radius float64) (proposal, error) {
 		unlimited := request
 		unlimited.Radius = math.Inf(1)
 		report, err = r.solver.SolveSubproblem(ctx, point, theta, unlimited)
+		r.counts.Hessians += report.Hessians
 	}
 	if err == nil && report.Declined {
 		report, err = r.solver.SolveSubproblem(ctx, point, theta, request)
@@ -98,7 +99,7 @@ func (r *run) relaxed() bool {
 // request states the model whose F has the given values at x.
 func (r *run) request(values []float64, radius float64) subproblem.Request {
 	return subproblem.Request{
-		X: r.x, Values: values, Theta: r.dual.Theta(), Risk: r.given.Risk, Penalties: r.penalties,
+		X: r.x, Gradient: r.givenGradient, Values: values, Theta: r.dual.Theta(), Risk: r.given.Risk, Penalties: r.penalties,
 		Factors: r.metric, Radius: radius, Length: r.natural(), Gap: epsilon * r.scale(),
 	}
 }

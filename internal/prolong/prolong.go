@@ -25,10 +25,15 @@ type Matrix struct {
 // New returns the matrix of a variable, which gives what [fem.Field.Transfer] does. It is fast
 // if coarse is fine.Coarser(), and right for any mesh of the same domain.
 func New(v fem.Variable, coarse, fine *mesh.Mesh) (*Matrix, error) {
+	return Between(v, v, coarse, fine)
+}
+
+// Between is New for a variable that is u on the coarse mesh, and v on the fine one.
+func Between(u, v fem.Variable, coarse, fine *mesh.Mesh) (*Matrix, error) {
 	if v.Element == fem.Real {
 		return &Matrix{1, 1, 1, []int32{0}, []float64{1}}, nil
 	}
-	from, err := spaceOf(v, coarse)
+	from, err := spaceOf(u, coarse)
 	if err != nil {
 		return nil, err
 	}
@@ -41,7 +46,7 @@ func New(v fem.Variable, coarse, fine *mesh.Mesh) (*Matrix, error) {
 		return nil, err
 	}
 	dim := fine.Dim()
-	p := &Matrix{Coarse: from.Nodes, Fine: to.Nodes, width: [...]int{1, dim + 1, (dim + 1) * (dim + 2) / 2}[to.Element.Degree()]}
+	p := &Matrix{Coarse: from.Nodes, Fine: to.Nodes, width: [...]int{1, dim + 1, (dim + 1) * (dim + 2) / 2}[from.Element.Degree()]}
 	p.columns, p.weights = memory.Make[int32](p.Fine*p.width), memory.Make[float64](p.Fine*p.width)
 	locate, points := coarse.Locator(fine), to.Positions()
 	fill := func(lo, hi int) {
@@ -111,11 +116,16 @@ func cellsOfNodes(s *assemble.Space, m *mesh.Mesh) (cells []int32, err error) {
 	return cells, nil
 }
 
+// Row returns the coarse nodes of a fine one, and their weights.
+func (p *Matrix) Row(node int) (columns []int32, weights []float64) {
+	return p.columns[node*p.width:][:p.width], p.weights[node*p.width:][:p.width]
+}
+
 // Apply sets the fine values from the coarse ones. The components of a node are adjacent, and
 // nodes are dstStride and srcStride apart. It is safe for concurrent use, and starts no workers.
 func (p *Matrix) Apply(dst []float64, dstStride int, src []float64, srcStride, components int) {
 	for node := range p.Fine {
-		columns, weights := p.columns[node*p.width:][:p.width], p.weights[node*p.width:][:p.width]
+		columns, weights := p.Row(node)
 		for c := range components {
 			sum := 0.0
 			for k, weight := range weights {

@@ -24,6 +24,8 @@ type Solver interface {
 type Request struct {
 	// Theta is the dual point of the Hessian, which is the last one returned.
 	X, Theta []float64
+	// Gradient is that of f, in the inner product of X.
+	Gradient []float64
 	// Values stand for F at X. A second-order correction shifts them.
 	Values []float64
 	// Risk has the blocks of the problem's set. A hard constraint is still a
@@ -56,4 +58,6 @@ type Report struct {
 	// Gap bounds how far the model's value is above the least.
 	Gap        float64
 	Iterations int
+	// Hessians counts the solver's products with the problem's Hessian.
+	Hessians int
 }

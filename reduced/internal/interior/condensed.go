@@ -63,7 +63,7 @@ func (c *condensed) layOut(firstLeaf int) {
 		}
 	}
 	var entries Entries
-	entries.grow(len(m.columns))
+	entries.Grow(2 * len(m.columns))
 	for i := range position {
 		columns, _ := m.row(i)
 		if i >= firstLeaf && !named[i] && len(columns) <= mostLeafEntries && len(c.inner) > 0 {

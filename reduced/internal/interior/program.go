@@ -56,6 +56,7 @@ func newProgram(m *Model, penalized bool) (p *program, feasible bool, err error)
 	p = &program{Model: m, states: m.Equations.rows(), controls: len(m.Control), penalized: penalized}
 	p.unknowns, p.gradient, p.settled = p.states+p.controls, slices.Clone(m.Gradient), slices.Clone(m.Theta)
 	p.pointwise, p.budget, _ = splitTerm(m.Nonsmooth)
+	p.reserve()
 	for i := range p.states {
 		p.matrix.appendRow(m.Equations.row(i))
 		p.describeRow(0, -infinity, infinity, m.Adjoint[i], 0, i)
@@ -70,6 +71,17 @@ func newProgram(m *Model, penalized bool) (p *program, feasible bool, err error)
 	p.addBudget()
 	p.addKinks()
 	return p, true, nil
+}
+
+// reserve makes room for the rows, since the garbage of growing would double the peak of memory.
+func (p *program) reserve() {
+	kinks := p.controls * (min(1, len(p.pointwise.Lower)) + min(1, len(p.pointwise.Upper)) + min(1, len(p.pointwise.Weight)))
+	rows, entries := p.states+len(p.Values)+kinks+1, len(p.Equations.columns)+len(p.Jacobian.columns)+kinks
+	p.matrix = Matrix{start: make([]int32, 1, rows+1), columns: make([]int32, 0, entries), values: make([]float64, 0, entries)}
+	for _, list := range []*[]float64{&p.values, &p.lower, &p.upper, &p.theta, &p.shares} {
+		*list = make([]float64, 0, rows)
+	}
+	p.sources, p.kinks = make([]int32, 0, rows), make([]float64, 0, kinks)
 }
 
 func (p *program) rows() int { return len(p.values) }

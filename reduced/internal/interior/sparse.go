@@ -15,9 +15,6 @@ func (m *Matrix) row(i int) (columns []int32, values []float64) {
 }
 
 func (m *Matrix) appendRow(columns []int32, values []float64) {
-	if m.start == nil {
-		m.start = []int32{0}
-	}
 	m.columns, m.values = append(m.columns, columns...), append(m.values, values...)
 	m.start = append(m.start, int32(len(m.columns)))
 }
@@ -129,6 +126,7 @@ func (e *Entries) compress(rows int) (m Matrix, places []int32) {
 	return m, places
 }
 
-func (e *Entries) grow(n int) {
+// Grow makes room for n more entries.
+func (e *Entries) Grow(n int) {
 	e.rows, e.columns, e.values = slices.Grow(e.rows, n), slices.Grow(e.columns, n), slices.Grow(e.values, n)
 }

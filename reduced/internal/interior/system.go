@@ -76,7 +76,12 @@ func (k *system) sortRows() {
 // layOut returns the lower triangle, with the values that never change.
 func (k *system) layOut() Matrix {
 	var e Entries
-	e.grow(len(k.work) + len(k.Metric.columns) + len(k.Hessian.columns) + len(k.matrix.columns) + len(k.long) + k.unknowns)
+	size := len(k.Metric.columns) + len(k.Hessian.columns) + len(k.matrix.columns) + len(k.long) + k.unknowns
+	for _, g := range k.groups {
+		n := int(k.matrix.start[g.end] - k.matrix.start[g.first])
+		size += n * (n - 1) * int(g.end-g.first) / 2
+	}
+	e.Grow(size)
 	offset := len(k.long)
 	addTriangle := func(m *Matrix, offset int, factor float64) {
 		for i := range m.rows() {

@@ -2,6 +2,7 @@ package optimality
 
 import (
 	"context"
+	"slices"
 	"sort"
 
 	"github.com/proxfem/proxfem/internal/forms/assemble"
@@ -24,6 +25,7 @@ func (s *System) assemble(ctx context.Context, e *evaluate.Evaluator, theta []fl
 	a := &assembly{System: s, stride: s.Sizes.States + len(s.matrices.means)}
 	a.states = a.stride * len(s.Samples.Weights)
 	a.model = &interior.Model{Adjoint: make([]float64, a.states), Gradient: make([]float64, a.states+s.Sizes.Controls)}
+	a.reserve()
 	var in assemble.Inputs
 	in.Vectors[assemble.Control], in.Vectors[assemble.Multiplier] = e.Base.X, make([]float64, s.Sizes.Outputs)
 	in.Vectors[assemble.Multiplier][0] = 1
@@ -43,6 +45,27 @@ func (s *System) assemble(ctx context.Context, e *evaluate.Evaluator, theta []fl
 	m := a.model
 	m.Hessian, m.Equations, m.Jacobian = a.hessian.Matrix(len(m.Gradient)), a.equations.Matrix(a.states), a.jacobian.Matrix(len(theta))
 	return m, nil
+}
+
+// reserve makes room for all entries.
+func (a *assembly) reserve() {
+	samples := len(a.Samples.Weights)
+	sizes := map[*interior.Entries]int{&a.equations: a.states}
+	for k, d := range slices.Concat(a.matrices.sampled, a.matrices.plain) {
+		entries, size := &a.hessian, len(d.Columns)
+		if d.rows == assemble.Adjoint {
+			entries = &a.equations
+		} else if d.rows == assemble.Multiplier {
+			entries = &a.jacobian
+		}
+		if k < len(a.matrices.sampled) {
+			size *= samples
+		}
+		sizes[entries] += size
+	}
+	for entries, size := range sizes {
+		entries.Grow(size)
+	}
 }
 
 // addConditions adds the equations of a sample's held states and means.

@@ -35,12 +35,18 @@ func (s *System) Functions(e *evaluate.Evaluator) trust.Functions {
 
 // OffersSubproblem waits until the first-order solvers have spent what a solve costs.
 // So a run takes at most about twice as long as with the better choice.
-func (f functions) OffersSubproblem(hessians, _ int) bool { return float64(hessians) >= f.system.price }
+func (f functions) OffersSubproblem(hessians, _ int) bool {
+	s := f.system
+	s.onTwoGrids = s.twoGrid != nil && hessians < twoGridProducts
+	return s.onTwoGrids || float64(hessians) >= s.price
+}
 
 // SolveSubproblem is collective. Each rank solves the whole system, to the same bits.
 func (f functions) SolveSubproblem(ctx context.Context, point, theta []float64, r subproblem.Request) (subproblem.Report, error) {
 	s, before := f.system, f.Effort()
-	if s.tooLarge {
+	if s.onTwoGrids {
+		return f.solveOnTwoGrids(ctx, point, r)
+	} else if s.tooLarge {
 		return subproblem.Report{Declined: true}, nil
 	}
 	solution, err := s.solve(ctx, f.Evaluator, r)

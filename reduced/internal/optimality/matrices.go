@@ -95,6 +95,7 @@ func (s *System) compile(ctx context.Context) (m *matrices, err error) {
 // scaledMetric returns the metric and the radius of a request in the units of J.
 func (m *matrices) scaledMetric(r subproblem.Request) (interior.Matrix, float64) {
 	var entries interior.Entries
+	entries.Grow(len(r.X))
 	add := func(i, j int, value float64) {
 		if r.Factors != nil {
 			value *= math.Sqrt(r.Factors[i]) * math.Sqrt(r.Factors[j])

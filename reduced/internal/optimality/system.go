@@ -16,7 +16,7 @@ import (
 const (
 	// quadraticPrice is what a solve costs, in products with the reduced Hessian, up to
 	// a plane mesh with plainSide unknowns along each side. Beyond, the flops for each unknown count.
-	quadraticPrice, plainSide = 48, 256
+	quadraticPrice, plainSide = 100, 256
 	// nonlinearSolves is about how many models a problem needs that is not quadratic.
 	nonlinearSolves = 8
 	// bytesPerUnknown is about what the matrices and vectors take for each state or control.
@@ -35,6 +35,8 @@ type Problem struct {
 	Nonsmooth prox.Term
 	// Metric assembles the inner product of the controls, if that is not diagonal.
 	Metric func(context.Context) (*assemble.Matrix, []float64, error)
+	// Coarsen is nil unless the control lives on cells, and a coarser mesh is known that would pay.
+	Coarsen func(context.Context) (*Coarse, error)
 	// TooLarge is told why, when the factors turn out not to fit.
 	TooLarge func(error)
 }
@@ -49,6 +51,9 @@ type System struct {
 	// matrices is nil before the first solve, and after one that was too large.
 	matrices *matrices
 	tooLarge bool
+	// twoGrid, unless nil, gives the first steps, and onTwoGrids says that it gives this one.
+	twoGrid    *twoGrid
+	onTwoGrids bool
 }
 
 // New decides when the system pays.
@@ -66,12 +71,14 @@ func New(ctx context.Context, p Problem) (s *System, err error) {
 	}
 	if !s.quadratic {
 		s.price *= nonlinearSolves
+		return s, nil
 	}
-	return s, nil
+	s.twoGrid, err = p.planTwoGrid(ctx)
+	return s, err
 }
 
-// GivesFirstStep reports whether a run uses the system from its start. It is false for nil.
-func (s *System) GivesFirstStep() bool { return s != nil && s.price == 0 }
+// GivesFirstStep reports whether a run uses the system, or two grids, from its start. It is false for nil.
+func (s *System) GivesFirstStep() bool { return s != nil && (s.price == 0 || s.twoGrid != nil) }
 
 // Urgent reports whether first-order methods are known to need the more steps the finer
 // the mesh: with a pointwise term, or with pointwise bounds on an energy and no state.
