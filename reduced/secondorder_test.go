@@ -7,6 +7,7 @@ import (
 	"math"
 	"runtime"
 	"slices"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -217,6 +218,38 @@ func TestSecondOrderResumesOnAnyCoresAndRanks(t *testing.T) {
 			assertIdentical(t, want, results[k%2])
 		}
 	}
+}
+
+// expiring is a context that ends after its error has been asked for so many times.
+type expiring struct {
+	context.Context
+	left atomic.Int64
+}
+
+func (c *expiring) Err() error {
+	if c.left.Add(-1) < 0 {
+		return context.Canceled
+	}
+	return nil
+}
+
+func TestSecondOrderIsCancelledInsideASolve(t *testing.T) {
+	p := compile(t, plainCeiling(8), reduced.Settings{})
+	whole, inside := solve(t, p, reduced.SolveSettings{}).Effort.Factorizations, 0
+	for calls := int64(1); ; calls += 1 + calls/8 {
+		ctx := &expiring{Context: t.Context()}
+		ctx.left.Store(calls)
+		r, err := p.Solve(ctx, reduced.SolveSettings{})
+		if err == nil {
+			break
+		}
+		require.ErrorIs(t, err, context.Canceled)
+		if r != nil && 0 < r.Effort.Factorizations && r.Effort.Factorizations < whole {
+			assert.Equal(t, trust.Cancelled, r.Status)
+			inside++
+		}
+	}
+	assert.Positive(t, inside)
 }
 
 func TestANoticeSaysWhyStepsAreOfFirstOrder(t *testing.T) {
