@@ -127,11 +127,11 @@ func TestANamedParameterLeavesTheDerivativesAlone(t *testing.T) {
 
 func TestBadContinuationsAreNamed(t *testing.T) {
 	for want, c := range map[string]reduced.Continuation{
-		"name the parameter":      {From: 1},
-		`"mu" is not a number`:    {Parameter: "mu"},
-		"starts from NaN":         {Parameter: "k", From: math.NaN()},
-		"start of the continuati": {Parameter: "k", From: 9},
-		"ended after 50%":         {Parameter: "k", From: 0},
+		"name the parameter":        {From: 1},
+		`"mu" is not a number`:      {Parameter: "mu"},
+		"starts from NaN":           {Parameter: "k", From: math.NaN()},
+		"start of the continuation": {Parameter: "k", From: 9},
+		"ended after 50%":           {Parameter: "k", From: 0},
 	} {
 		m := scalar(interval(16), "(dot(grad(u), grad(v)) - k*exp(u)*v)*dx")
 		m.Data, m.Continuation = fem.Data{"k": fem.Number(7)}, c
