@@ -179,17 +179,18 @@ func (p *Pattern) AddProduct(dst, values, x []float64, transposed bool) {
 }
 
 func (p *Pattern) addWideProduct(dst, values, x []float64, transposed bool) {
-	shared := len(values) == len(p.Columns)
+	width := len(values) / len(p.Columns)
 	for i := range p.Rows {
-		for k := int(p.RowStart[i]); k < int(p.RowStart[i+1]); k++ {
-			to, from := i, int(p.Columns[k])
-			if transposed {
-				to, from = from, to
-			}
-			if shared {
-				tape.AddScaled(tape.At(dst, to), values[k], tape.At(x, from))
+		lo, hi := int(p.RowStart[i]), int(p.RowStart[i+1])
+		if !transposed {
+			tape.AddRow(tape.At(dst, i), values[lo*width:hi*width], p.Columns[lo:hi], x)
+			continue
+		}
+		for k := lo; k < hi; k++ {
+			if to := tape.At(dst, int(p.Columns[k])); width == 1 {
+				tape.AddScaled(to, values[k], tape.At(x, i))
 			} else {
-				tape.AddProduct(tape.At(dst, to), tape.At(values, k), tape.At(x, from))
+				tape.AddProduct(to, tape.At(values, k), tape.At(x, i))
 			}
 		}
 	}

@@ -135,3 +135,23 @@ func deposit(routes []route, entries []int32) {
 		depositGo(routes, entries)
 	}
 }
+
+func addRow(dst *Lanes, weights []float64, columns []int32, wide []float64) {
+	left := len(columns)
+	switch shared := len(weights) == left; {
+	case hasAVX512() && shared:
+		left = addRowAVX512(dst, weights, columns, wide)
+	case hasAVX512():
+		left = addWideRowAVX512(dst, weights[:left*Width:len(weights)], columns, wide)
+	case vec.Accelerated() && shared:
+		left = addRowAVX2(dst, weights, columns, wide)
+	case vec.Accelerated():
+		left = addWideRowAVX2(dst, weights[:left*Width:len(weights)], columns, wide)
+	default:
+		addRowGo(dst, weights, columns, wide)
+		return
+	}
+	if left > 0 {
+		panic("tape: a column is out of range")
+	}
+}

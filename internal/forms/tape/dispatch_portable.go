@@ -31,3 +31,7 @@ func formula(f expr.Func, dst, a, b *Lanes) { formulaGo(f, dst, a, b) }
 func load(routes []route, entries []int32) { loadGo(routes, entries) }
 
 func deposit(routes []route, entries []int32) { depositGo(routes, entries) }
+
+func addRow(dst *Lanes, weights []float64, columns []int32, wide []float64) {
+	addRowGo(dst, weights, columns, wide)
+}

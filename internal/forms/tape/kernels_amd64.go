@@ -23,6 +23,12 @@ func addProductAVX2(dst *[32]float64, a *[32]float64, b *[32]float64)
 func moveAVX2(dst *[32]float64, a *[32]float64)
 
 //go:noescape
+func addRowAVX2(dst *[32]float64, weights []float64, columns []int32, wide []float64) (left int)
+
+//go:noescape
+func addWideRowAVX2(dst *[32]float64, weights []float64, columns []int32, wide []float64) (left int)
+
+//go:noescape
 func loadAVX2(routes []struct {
 	register *[32]float64
 	vector   []float64
@@ -68,6 +74,12 @@ func addProductAVX512(dst *[32]float64, a *[32]float64, b *[32]float64)
 
 //go:noescape
 func moveAVX512(dst *[32]float64, a *[32]float64)
+
+//go:noescape
+func addRowAVX512(dst *[32]float64, weights []float64, columns []int32, wide []float64) (left int)
+
+//go:noescape
+func addWideRowAVX512(dst *[32]float64, weights []float64, columns []int32, wide []float64) (left int)
 
 //go:noescape
 func loadAVX512(routes []struct {

@@ -699,6 +699,117 @@ TEXT ·moveAVX2(SB), NOSPLIT, $0-16
 	VZEROUPPER
 	RET
 
+// func addRowAVX2(dst *[32]float64, weights []float64, columns []int32, wide []float64) (left int)
+// Requires: AVX, FMA3
+TEXT ·addRowAVX2(SB), NOSPLIT, $0-88
+	MOVQ    dst+0(FP), AX
+	MOVQ    weights_base+8(FP), CX
+	MOVQ    columns_base+32(FP), DX
+	MOVQ    wide_base+56(FP), BX
+	MOVQ    columns_len+40(FP), SI
+	MOVQ    wide_len+64(FP), DI
+	SHRQ    $0x05, DI
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD 64(AX), Y2
+	VMOVUPD 96(AX), Y3
+	VMOVUPD 128(AX), Y4
+	VMOVUPD 160(AX), Y5
+	VMOVUPD 192(AX), Y6
+	VMOVUPD 224(AX), Y7
+
+loop:
+	MOVLQSX      (DX), R8
+	CMPQ         R8, DI
+	JAE          done
+	SHLQ         $0x08, R8
+	ADDQ         BX, R8
+	VBROADCASTSD (CX), Y8
+	VFMADD231PD  (R8), Y8, Y0
+	VFMADD231PD  32(R8), Y8, Y1
+	VFMADD231PD  64(R8), Y8, Y2
+	VFMADD231PD  96(R8), Y8, Y3
+	VFMADD231PD  128(R8), Y8, Y4
+	VFMADD231PD  160(R8), Y8, Y5
+	VFMADD231PD  192(R8), Y8, Y6
+	VFMADD231PD  224(R8), Y8, Y7
+	ADDQ         $+8, CX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          loop
+
+done:
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	VMOVUPD Y2, 64(AX)
+	VMOVUPD Y3, 96(AX)
+	VMOVUPD Y4, 128(AX)
+	VMOVUPD Y5, 160(AX)
+	VMOVUPD Y6, 192(AX)
+	VMOVUPD Y7, 224(AX)
+	MOVQ    SI, left+80(FP)
+	VZEROUPPER
+	RET
+
+// func addWideRowAVX2(dst *[32]float64, weights []float64, columns []int32, wide []float64) (left int)
+// Requires: AVX, FMA3
+TEXT ·addWideRowAVX2(SB), NOSPLIT, $0-88
+	MOVQ    dst+0(FP), AX
+	MOVQ    weights_base+8(FP), CX
+	MOVQ    columns_base+32(FP), DX
+	MOVQ    wide_base+56(FP), BX
+	MOVQ    columns_len+40(FP), SI
+	MOVQ    wide_len+64(FP), DI
+	SHRQ    $0x05, DI
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD 64(AX), Y2
+	VMOVUPD 96(AX), Y3
+	VMOVUPD 128(AX), Y4
+	VMOVUPD 160(AX), Y5
+	VMOVUPD 192(AX), Y6
+	VMOVUPD 224(AX), Y7
+
+loop:
+	MOVLQSX     (DX), R8
+	CMPQ        R8, DI
+	JAE         done
+	SHLQ        $0x08, R8
+	ADDQ        BX, R8
+	VMOVUPD     (CX), Y8
+	VFMADD231PD (R8), Y8, Y0
+	VMOVUPD     32(CX), Y8
+	VFMADD231PD 32(R8), Y8, Y1
+	VMOVUPD     64(CX), Y8
+	VFMADD231PD 64(R8), Y8, Y2
+	VMOVUPD     96(CX), Y8
+	VFMADD231PD 96(R8), Y8, Y3
+	VMOVUPD     128(CX), Y8
+	VFMADD231PD 128(R8), Y8, Y4
+	VMOVUPD     160(CX), Y8
+	VFMADD231PD 160(R8), Y8, Y5
+	VMOVUPD     192(CX), Y8
+	VFMADD231PD 192(R8), Y8, Y6
+	VMOVUPD     224(CX), Y8
+	VFMADD231PD 224(R8), Y8, Y7
+	ADDQ        $+256, CX
+	ADDQ        $+4, DX
+	DECQ        SI
+	JNZ         loop
+
+done:
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	VMOVUPD Y2, 64(AX)
+	VMOVUPD Y3, 96(AX)
+	VMOVUPD Y4, 128(AX)
+	VMOVUPD Y5, 160(AX)
+	VMOVUPD Y6, 192(AX)
+	VMOVUPD Y7, 224(AX)
+	MOVQ    SI, left+80(FP)
+	VZEROUPPER
+	RET
+
 // func loadAVX2(routes []struct{register *[32]float64; vector []float64; factor float64}, entries []int32)
 // Requires: AVX
 TEXT ·loadAVX2(SB), NOSPLIT, $0-48
@@ -1785,6 +1896,89 @@ TEXT ·moveAVX512(SB), NOSPLIT, $0-16
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
 	VMOVUPD Z3, 192(AX)
+	VZEROUPPER
+	RET
+
+// func addRowAVX512(dst *[32]float64, weights []float64, columns []int32, wide []float64) (left int)
+// Requires: AVX, AVX512F
+TEXT ·addRowAVX512(SB), NOSPLIT, $0-88
+	MOVQ    dst+0(FP), AX
+	MOVQ    weights_base+8(FP), CX
+	MOVQ    columns_base+32(FP), DX
+	MOVQ    wide_base+56(FP), BX
+	MOVQ    columns_len+40(FP), SI
+	MOVQ    wide_len+64(FP), DI
+	SHRQ    $0x05, DI
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	VMOVUPD 128(AX), Z2
+	VMOVUPD 192(AX), Z3
+
+loop:
+	MOVLQSX      (DX), R8
+	CMPQ         R8, DI
+	JAE          done
+	SHLQ         $0x08, R8
+	ADDQ         BX, R8
+	VBROADCASTSD (CX), Z4
+	VFMADD231PD  (R8), Z4, Z0
+	VFMADD231PD  64(R8), Z4, Z1
+	VFMADD231PD  128(R8), Z4, Z2
+	VFMADD231PD  192(R8), Z4, Z3
+	ADDQ         $+8, CX
+	ADDQ         $+4, DX
+	DECQ         SI
+	JNZ          loop
+
+done:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	VMOVUPD Z3, 192(AX)
+	MOVQ    SI, left+80(FP)
+	VZEROUPPER
+	RET
+
+// func addWideRowAVX512(dst *[32]float64, weights []float64, columns []int32, wide []float64) (left int)
+// Requires: AVX, AVX512F
+TEXT ·addWideRowAVX512(SB), NOSPLIT, $0-88
+	MOVQ    dst+0(FP), AX
+	MOVQ    weights_base+8(FP), CX
+	MOVQ    columns_base+32(FP), DX
+	MOVQ    wide_base+56(FP), BX
+	MOVQ    columns_len+40(FP), SI
+	MOVQ    wide_len+64(FP), DI
+	SHRQ    $0x05, DI
+	VMOVUPD (AX), Z0
+	VMOVUPD 64(AX), Z1
+	VMOVUPD 128(AX), Z2
+	VMOVUPD 192(AX), Z3
+
+loop:
+	MOVLQSX     (DX), R8
+	CMPQ        R8, DI
+	JAE         done
+	SHLQ        $0x08, R8
+	ADDQ        BX, R8
+	VMOVUPD     (CX), Z4
+	VFMADD231PD (R8), Z4, Z0
+	VMOVUPD     64(CX), Z4
+	VFMADD231PD 64(R8), Z4, Z1
+	VMOVUPD     128(CX), Z4
+	VFMADD231PD 128(R8), Z4, Z2
+	VMOVUPD     192(CX), Z4
+	VFMADD231PD 192(R8), Z4, Z3
+	ADDQ        $+256, CX
+	ADDQ        $+4, DX
+	DECQ        SI
+	JNZ         loop
+
+done:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	VMOVUPD Z3, 192(AX)
+	MOVQ    SI, left+80(FP)
 	VZEROUPPER
 	RET
 

@@ -28,6 +28,14 @@ func AddScaled(dst *Lanes, k float64, a *Lanes) { addScaled(dst, k, a) }
 // AddProduct sets dst += a·b.
 func AddProduct(dst, a, b *Lanes) { addProduct(dst, a, b) }
 
+// AddRow adds to dst the given entries of a wide vector, each times its weight.
+// The weights are one number for each column, or else a wide vector.
+func AddRow(dst *Lanes, weights []float64, columns []int32, wide []float64) {
+	if len(columns) > 0 {
+		addRow(dst, weights, columns, wide)
+	}
+}
+
 // SumSquares sets dst to the squared norm of each lane of a wide vector.
 func SumSquares(dst *Lanes, wide []float64) { sumSquares(dst, wide[:len(wide)/Width*Width]) }
 
@@ -46,6 +54,16 @@ func addScaledGo(dst *Lanes, k float64, a *Lanes) {
 func addProductGo(dst, a, b *Lanes) {
 	for l := range dst {
 		dst[l] += a[l] * b[l]
+	}
+}
+
+func addRowGo(dst *Lanes, weights []float64, columns []int32, wide []float64) {
+	for k, j := range columns {
+		if len(weights) == len(columns) {
+			addScaledGo(dst, weights[k], At(wide, int(j)))
+		} else {
+			addProductGo(dst, At(weights, k), At(wide, int(j)))
+		}
 	}
 }
 

@@ -91,3 +91,28 @@ func TestCompiledExpressionsAndTheirDerivatives(t *testing.T) {
 		require.InDelta(t, quotient, output(1), 1e-7*(1+math.Abs(quotient)), "seed %d", seed)
 	}
 }
+
+func TestRowsAndTransfersAgreeWithPureGo(t *testing.T) {
+	rng := rand.New(rand.NewPCG(7, 7))
+	wide, weights, columns := positive(rng, 5*Width), positive(rng, 3*Width), []int32{4, 0, 2}
+	got := positive(rng, 5*Width)
+	want := slices.Clone(got)
+	for k, w := range [][]float64{weights[:3], weights} {
+		AddRow(At(got, k), w, columns, wide)
+		addRowGo(At(want, k), w, columns, wide)
+		assert.Panics(t, func() { AddRow(new(Lanes), w, []int32{0, 5, 1}, wide) })
+	}
+	entries := []int32{3, -1, 3}
+	transfer := NewRoutes(1, 3, func(_, k int) int { return int(entries[k]) }).NewTransfer()
+	gotWide, routes := slices.Clone(wide), make([]route, 3)
+	for k := range routes {
+		transfer.Join(k, At(got, k), gotWide, weights[k])
+		routes[k] = route{At(want, k), wide, weights[k]}
+	}
+	transfer.Add(0)
+	depositGo(routes, entries)
+	transfer.Load(0)
+	loadGo(routes, entries)
+	assert.InDeltaSlice(t, slices.Concat(want, wide), slices.Concat(got, gotWide), 1e-13)
+	assert.Panics(t, func() { transfer.Join(0, new(Lanes), wide[:3*Width], 1) })
+}

@@ -44,6 +44,8 @@ type compiled struct {
 	matrices                         [matrixKinds]*assemble.Matrix
 	// shared stands in for those of the matrices that all samples have in common.
 	shared [matrixKinds]*sharedMatrix
+	// stateCurvature, if not nil, assembles each product with stateState, which is then empty.
+	stateCurvature *assemble.Vector
 
 	// vectors have the size of the state.
 	vectors parallel.Pool[[]float64]
@@ -109,13 +111,20 @@ func (c *compiled) Prepare(ctx context.Context, need Need) (err error) {
 		stateControl:    {Curvature, assemble.State, assemble.Control},
 		controlControl:  {Curvature, assemble.Control, assemble.Control},
 	} {
-		if need&spec.need != 0 {
-			if c.matrices[kind], err = c.System.NewMatrix(ctx, lagrangian, spec.rows, spec.cols, c.width > 1, nil); err != nil {
+		if need&spec.need == 0 {
+			continue
+		}
+		terms := lagrangian
+		if matrixKind(kind) == stateState {
+			if terms, err = c.spareStateState(ctx, terms); err != nil {
 				return err
 			}
-			if c.shared[kind], err = c.share(ctx, c.matrices[kind]); err != nil {
-				return err
-			}
+		}
+		if c.matrices[kind], err = c.System.NewMatrix(ctx, terms, spec.rows, spec.cols, c.width > 1, nil); err != nil {
+			return err
+		}
+		if c.shared[kind], err = c.share(ctx, c.matrices[kind]); err != nil {
+			return err
 		}
 	}
 	if need&Gradients != 0 {
@@ -127,6 +136,20 @@ func (c *compiled) Prepare(ctx context.Context, need Need) (err error) {
 		c.prepared |= need
 	}
 	return err
+}
+
+// spareStateState returns the terms that need a matrix. One that changes is as large as the
+// state's own, and beside two iterative solves it costs little to assemble each product instead.
+func (c *compiled) spareStateState(ctx context.Context, terms []assemble.Term) ([]assemble.Term, error) {
+	if c.Exact() {
+		return terms, nil
+	}
+	product, err := c.System.NewVector(ctx, c.System.Along(terms), assemble.State, false)
+	if err != nil || product.Depends&^assemble.Direction.Flag() == 0 {
+		return terms, err
+	}
+	c.stateCurvature = product
+	return nil, nil
 }
 
 func (c *compiled) Sizes() Sizes {
@@ -184,5 +207,8 @@ type Flat interface{ Flat() bool }
 
 // Flat may be called once Curvature is prepared.
 func (c *compiled) Flat() bool {
+	if c.stateCurvature != nil && dependsOn(c.stateCurvature.Depends, assemble.Adjoint) {
+		return false
+	}
 	return !slices.ContainsFunc(c.matrices[stateState:], func(m *assemble.Matrix) bool { return dependsOn(m.Depends, assemble.Adjoint) })
 }

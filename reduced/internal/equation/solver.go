@@ -25,6 +25,8 @@ type formSolver struct {
 	current [matrixKinds]bool
 	// factors takes the place of values for a shared matrix.
 	factors [matrixKinds]tape.Lanes
+	// curved are the inputs of the last Curve, for stateCurvature, with their own adjoint and multipliers.
+	curved assemble.Inputs
 }
 
 func (s *formSolver) Bind(samples [][]float64, live int, tally *sweep.Tally) {
@@ -152,7 +154,7 @@ func (s *formSolver) refresh(ctx context.Context, kind matrixKind) (err error) {
 	switch {
 	case s.current[kind] || s.matrices[kind].Empty():
 	case s.shared[kind] != nil:
-		s.factors[kind] = s.shared[kind].multipliers(&s.in)
+		s.factors[kind] = s.shared[kind].factors(&s.in)
 	default:
 		s.values[kind], err = s.matrices[kind].Values(ctx, s.values[kind], &s.in)
 	}
@@ -198,6 +200,13 @@ func (s *formSolver) addOutput(ctx context.Context, kind matrixKind, transpose *
 
 func (s *formSolver) Curve(ctx context.Context, adjoint, multipliers []float64) error {
 	s.in.Vectors[assemble.Adjoint], s.in.Vectors[assemble.Multiplier] = adjoint, multipliers
+	if s.stateCurvature != nil {
+		kept := s.curved.Vectors
+		s.curved = s.in
+		for _, slot := range []assemble.Slot{assemble.Adjoint, assemble.Multiplier} {
+			s.curved.Vectors[slot] = append(kept[slot][:0], s.in.Vectors[slot]...)
+		}
+	}
 	clear(s.current[stateState:])
 	for kind := stateState; kind < matrixKinds; kind++ {
 		if err := s.refresh(ctx, kind); err != nil {
@@ -207,10 +216,14 @@ func (s *formSolver) Curve(ctx context.Context, adjoint, multipliers []float64) 
 	return nil
 }
 
-func (s *formSolver) AddHessian(_ context.Context, dstU, dstZ, du, dz []float64) error {
+func (s *formSolver) AddHessian(ctx context.Context, dstU, dstZ, du, dz []float64) error {
 	s.addProduct(stateState, dstU, du, false)
 	s.addProduct(stateControl, dstU, dz, false)
 	s.addProduct(stateControl, dstZ, du, true)
 	s.addProduct(controlControl, dstZ, dz, false)
-	return nil
+	if s.stateCurvature == nil {
+		return nil
+	}
+	s.curved.Vectors[assemble.Direction] = du
+	return s.stateCurvature.Add(ctx, dstU, &s.curved)
 }

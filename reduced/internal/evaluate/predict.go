@@ -53,11 +53,15 @@ func (p *prediction) add(state []float64, b *batch) {
 		}
 		return
 	}
+	terms := make([]int32, len(one))
+	for k := range terms {
+		terms[k] = int32(k)
+	}
 	for i := range len(state) / width {
-		entry := tape.At(state, i)
 		for k, coefficient := range p.coefficients {
-			tape.AddScaled(entry, coefficient[i], tape.At(lanes, k))
+			one[k] = coefficient[i]
 		}
+		tape.AddRow(tape.At(state, i), one, terms, lanes)
 	}
 }
 

@@ -31,6 +31,7 @@ func main() {
 		u.addScaled()
 		u.addProduct()
 		u.move()
+		u.rows()
 		u.transfers()
 		for _, f := range formulas {
 			u.formula(f, table)
