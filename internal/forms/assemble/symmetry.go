@@ -21,8 +21,9 @@ func (s *System) Symmetric(terms []Term) bool {
 		test, trial factor
 	}
 	random := rand.New(rand.NewPCG(1, 2))
-	for range 3 {
-		at := s.graph.Arbitrary(func() float64 { return 0.3 + 0.6*random.Float64() })
+	// Large values bring out high powers, whose small factors are otherwise lost in round-off.
+	for _, size := range [...]float64{1, 1, 1, 1e6} {
+		at := s.graph.Arbitrary(func() float64 { return size * (0.3 + 0.6*random.Float64()) })
 		sums := map[pairing]float64{}
 		for _, t := range terms {
 			key := pairing{domain: t.domain}
@@ -37,6 +38,9 @@ func (s *System) Symmetric(terms []Term) bool {
 		}
 		for key, sum := range sums {
 			key.test, key.trial = key.trial, key.test
+			if size > 1 && math.IsNaN(sum-sums[key]) {
+				continue // a determinant has changed its sign, or a power overflows
+			}
 			if key.test != key.trial && !(math.Abs(sum-sums[key]) <= 1e-12*math.Abs(sum)) {
 				return false
 			}

@@ -35,11 +35,12 @@ func (g *Graph) Substitution(value func(index int) Expr) Map {
 	})
 }
 
-// Arbitrary returns the map that replaces each variable, and each kinked function,
-// with a number that draw gives. An identity that survives it holds in all branches.
+// Arbitrary returns the map that replaces each variable, and each function but the
+// algebraic ones, with a number that draw gives. An identity that survives it holds in
+// all branches, and where the likes of tanh(T − 273) and exp(−8000/T) are not flat.
 func (g *Graph) Arbitrary(draw func() float64) Map {
 	return g.linearMap(func(id ID, n Node, args []Expr) Expr {
-		if n.Op == OpVar || n.kinked() {
+		if n.Op == OpVar || n.Op == OpFunc && !slices.Contains([]Func{Reciprocal, Sqrt, Pow, Finite, Guard}, Func(n.Index)) {
 			return Const(draw())
 		}
 		return g.rebuild(id, n, args)
