@@ -186,3 +186,15 @@ func TestAFileThatCannotStartSaysWhatToDo(t *testing.T) {
 		assert.Contains(t, stderr, want)
 	}
 }
+
+func TestFreshSamplesGoToTheLoadCasesInTurn(t *testing.T) {
+	const cases = "[[case]]\ndata = { extra = 0 }\n[[case]]\ndata = { extra = 5 }\n"
+	random := strings.Replace(rod, "load + z", "load + extra + z", 1) + cases
+	certain := strings.Replace(random[:strings.Index(random, "[samples]")]+random[strings.Index(random, "[[state]]"):], "wanted", "2", 1)
+	inNewDirectory(t, "random.toml", random, "certain.toml", certain, "fresh.csv", "wanted\n1\n1\n2\n2\n")
+	own := clitest.Solve(t, "random.toml --samples fresh.csv --validate fresh.csv")
+	assert.InEpsilon(t, own.Objective, own.Validation.Objective, 1e-10)
+	status, _, stderr := clitest.Run(t, "solve certain.toml --validate fresh.csv")
+	assert.Equal(t, 2, status)
+	assert.Contains(t, stderr, "no random parameters to validate on")
+}

@@ -62,6 +62,8 @@ type input struct {
 	mesh       *mesh.Mesh
 	samples    *sample.Set
 	notify     func(...string)
+	// random names the random parameters of the compiled model, without the number of a load case.
+	random []string
 }
 
 func (p *program) read(args []string, f *modelFlags, given func(flag string) bool) (in *input, err error) {
@@ -166,6 +168,9 @@ func (p *program) compile(ctx context.Context, in *input) (*reduced.Problem, err
 	var model reduced.Model
 	if err := p.onAllRanks(func() (err error) { model, err = in.model(ctx, nil); return err }); err != nil {
 		return nil, err
+	}
+	if model.Samples != nil {
+		in.random = model.Samples.Names()
 	}
 	compiled, err := reduced.Compile(ctx, model, in.evaluation)
 	if err != nil {

@@ -158,13 +158,13 @@ func notConverged(status, message string) error {
 
 // freshSamples returns nil if no validation is asked for.
 func (f *solveFlags) freshSamples(in *input, p *reduced.Problem) (*sample.Set, error) {
-	switch own := p.Samples(); {
+	switch {
 	case f.validateFile == "" && f.validateSize == 0:
 		return nil, nil
-	case own == nil:
+	case in.random == nil:
 		return nil, fmt.Errorf("model %s has no random parameters to validate on", in.name)
 	case f.validateFile != "":
-		return sample.ReadFile(f.validateFile, own.Names())
+		return sample.ReadFile(f.validateFile, in.random)
 	case in.sampler == nil:
 		return nil, fmt.Errorf("model %s cannot draw samples; give them with --validate FILE", in.name)
 	}
