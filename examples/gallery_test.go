@@ -35,7 +35,7 @@ func picture(path string) string {
 func TestTheGalleryShowsWhatExists(t *testing.T) {
 	page := string(must.Get(os.ReadFile("../docs/gallery.md")))
 	commands := regexp.MustCompile(`proxfem solve examples/([\w/]+\.toml)`).FindAllStringSubmatch(page, -1)
-	require.NotEmpty(t, commands)
+	require.Len(t, commands, len(gallery()))
 	for _, match := range commands {
 		_, err := problem.Read(match[1])
 		assert.NoError(t, err)
