@@ -76,10 +76,11 @@ func TestDerivativesInTime(t *testing.T) {
 		"at each step": {
 			{Form: "u*z - 1", Pointwise: true, Penalty: 1}, {Form: "p^2*dx - t", Penalty: 1}, {Form: "u^2*dx - t", At: "some", Penalty: 1},
 		},
-		"no state": {{Form: "z^2 + g - 1", Pointwise: true, Penalty: 1}, {Form: "z^2*dx - 1", At: "integral", Penalty: 1}},
+		"few values": {{Form: "p*u*dx - t", At: "some", Penalty: 1}, {Form: "u^2*dx - t", InMean: true, Penalty: 1}},
+		"no state":   {{Form: "z^2 + g - 1", Pointwise: true, Penalty: 1}, {Form: "z^2*dx - 1", At: "integral", Penalty: 1}},
 	}
 	k := 0
-	for _, name := range []string{"rows", "at each step", "no state"} {
+	for _, name := range []string{"rows", "at each step", "few values", "no state"} {
 		for _, scheme := range []reduced.Scheme{reduced.ImplicitEuler, reduced.Midpoint} {
 			for _, size := range [][2]int{{1, 9}, {2, 2}} {
 				m, budget := everythingInTime(size[0], size[1], scheme), int64(k%3/2)

@@ -19,8 +19,8 @@ func (e *Evaluator) jacobian() dualprox.Jacobian {
 	switch {
 	case len(e.Blocks) == 0:
 		return nil
-	case e.storesColumns():
-		return &columnJacobian{jacobian: jacobian{e}}
+	case e.storesDense():
+		return &denseJacobian{jacobian: jacobian{e}}
 	case e.matrixFree():
 		return jacobian{e}
 	case e.Plan.Group.Size() == 1 && e.KeepsAllRows():
