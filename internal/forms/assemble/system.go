@@ -281,12 +281,15 @@ func (s *System) SetSamples(in *Inputs, samples [][]float64) {
 		single = make([]float64, s.sizes[Random])
 	}
 	for lane, xi := range samples {
-		clear(single)
-		for _, r := range s.random {
-			r.fill(single[r.field.Offset:][:r.field.Space.Nodes], xi)
+		// The padding of a batch repeats its last sample.
+		if lane == 0 || !slices.Equal(xi, samples[lane-1]) {
+			clear(single)
+			for _, r := range s.random {
+				r.fill(single[r.field.Offset:][:r.field.Space.Nodes], xi)
+			}
 		}
-		for i, v := range single {
-			in.Vectors[Random][i*width+lane] = v
+		for i := 0; width > 1 && i < len(single); i++ {
+			in.Vectors[Random][i*width+lane] = single[i]
 		}
 		for i, v := range xi {
 			in.Vectors[Parameters][i*width+lane] = v

@@ -202,10 +202,18 @@ func (c *compiled) borrow() []float64 {
 	return c.vectors.Get(func() []float64 { return tape.Alloc(len(c.State) * c.width) })
 }
 
-// Flat is an Equation that can tell whether c has no second derivatives. Curve then ignores the adjoint.
-type Flat interface{ Flat() bool }
+// Analyzed is an Equation that knows which work it can do without.
+type Analyzed interface {
+	// Flat reports, once Curvature is prepared, whether Curve ignores the adjoint.
+	Flat() bool
+	// OneStep reports whether Solve takes the same work from any start.
+	OneStep() bool
+}
 
-// Flat may be called once Curvature is prepared.
+func (c *compiled) OneStep() bool {
+	return c.Exact() && !slices.ContainsFunc(c.blocks, func(b *block) bool { return !b.linear() })
+}
+
 func (c *compiled) Flat() bool {
 	if c.stateCurvature != nil && dependsOn(c.stateCurvature.Depends, assemble.Adjoint) {
 		return false

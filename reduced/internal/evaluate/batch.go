@@ -99,10 +99,13 @@ func (e *Evaluator) assignSolvers(s pass) {
 			e.solvers[i], e.kept = nil, e.kept-1
 		}
 	}
-	if !s.keep && !e.Equation.WorthKeeping() && len(e.solvers) > 1 {
+	plan := e.Plan
+	if !s.keep && !e.Equation.WorthKeeping() && plan.Batches() > 1 {
 		return
 	}
-	plan := e.Plan
+	if len(e.solvers) == plan.Batches() && plan.Width > 1 && e.Equation.WorthKeeping() {
+		e.solvers = append(e.solvers, make([]*cachedSolver, plan.Batches())...)
+	}
 	for first := plan.First; first < plan.End && e.kept < allowed; first += plan.ChunkSize {
 		count := min(plan.End-first, plan.ChunkSize)
 		var picked []int
@@ -111,7 +114,7 @@ func (e *Evaluator) assignSolvers(s pass) {
 			count = len(picked)
 		}
 		for k := 0; k < count && e.kept < allowed; k += plan.Width {
-			if i := e.batchIndex(first, picked, k); e.solvers[i] == nil {
+			if i := e.solverIndex(first, picked, k); e.solvers[i] == nil {
 				e.solvers[i], e.kept = &cachedSolver{Solver: e.Equation.NewSolver()}, e.kept+1
 			}
 		}
@@ -125,6 +128,16 @@ func (e *Evaluator) batchIndex(first int, picked []int, k int) int {
 		return picked[k] - e.Plan.First
 	}
 	return (first + k - e.Plan.First) / e.Plan.Width
+}
+
+// solverIndex is batchIndex, but for the batches of a chunk that are packed anew. Where
+// those would undo what the plain ones keep, they have a second set of solvers.
+func (e *Evaluator) solverIndex(first int, picked []int, k int) int {
+	i, plan := e.batchIndex(first, picked, k), e.Plan
+	if picked != nil && len(picked) < min(plan.End-first, plan.ChunkSize) && len(e.solvers) > plan.Batches() {
+		return plan.Batches() + i
+	}
+	return i
 }
 
 func (e *Evaluator) runChunk(ctx context.Context, s pass, c *sweep.Chunk) error {
@@ -150,7 +163,7 @@ func (e *Evaluator) runChunk(ctx context.Context, s pass, c *sweep.Chunk) error 
 		if s.only != nil && !s.only(b.members[0]) {
 			continue
 		}
-		e.bind(b)
+		e.bind(b, e.solvers[e.solverIndex(c.First, picked, k)])
 		if err = ctx.Err(); err == nil {
 			err = e.Samples.Blame(b.members, s.work(ctx, b))
 		}
@@ -162,8 +175,8 @@ func (e *Evaluator) runChunk(ctx context.Context, s pass, c *sweep.Chunk) error 
 	return err
 }
 
-func (e *Evaluator) bind(b *batch) {
-	if b.cachedSolver = e.solvers[b.index]; b.cachedSolver == nil {
+func (e *Evaluator) bind(b *batch, kept *cachedSolver) {
+	if b.cachedSolver = kept; b.cachedSolver == nil {
 		if b.spare == nil {
 			b.spare = &cachedSolver{Solver: e.Equation.NewSolver()}
 		}

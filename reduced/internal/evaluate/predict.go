@@ -11,6 +11,7 @@ import (
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/internal/system/memory"
 	"github.com/proxfem/proxfem/reduced/internal/equation"
+	"github.com/proxfem/proxfem/reduced/internal/implicit"
 	"github.com/proxfem/proxfem/reduced/internal/regression"
 	"github.com/proxfem/proxfem/trust"
 )
@@ -146,7 +147,9 @@ func (e *Evaluator) fit(ctx context.Context, basis regression.Basis, chosen func
 }
 
 // startsFromStates reports whether a Solve gains from a first guess.
-func (p *Problem) startsFromStates() bool { return len(p.Equation.Guess()) > 0 }
+func (p *Problem) startsFromStates() bool {
+	return len(p.Equation.Guess()) > 0 && !implicit.OneStep(p.Equation)
+}
 
 // Seed makes the solves before the first Linearize start from the base states of another
 // problem with the same parameters. The linear map transfer writes one of its states to

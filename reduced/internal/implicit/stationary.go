@@ -22,6 +22,16 @@ func (e *stationary) Layout() Layout {
 	return Layout{Sizes: s, Record: s.States, Saved: s.States, Adjoint: s.States}
 }
 
+// OneStep reports whether the equation is known to be solved with the same work from any start.
+func OneStep(e Equation) bool {
+	s, ok := e.(*stationary)
+	if !ok {
+		return false
+	}
+	analyzed, ok := s.Equation.(equation.Analyzed)
+	return ok && analyzed.OneStep()
+}
+
 func (*stationary) Fit(int64, int) (int64, bool) { return 0, false }
 
 func (e *stationary) NewSolver() Solver {
@@ -120,7 +130,7 @@ func (s *stationarySolver) Curve(ctx context.Context, weights, adjoint []float64
 	if len(adjoint) > 0 {
 		return curve(adjoint)
 	}
-	if e, ok := s.shared.Equation.(equation.Flat); ok && e.Flat() {
+	if e, ok := s.shared.Equation.(equation.Analyzed); ok && e.Flat() {
 		tol = NoSolves
 	}
 	return s.withAdjoint(ctx, weights, tol, curve)
