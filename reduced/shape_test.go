@@ -102,7 +102,7 @@ func TestShapesConvergeWithTheMesh(t *testing.T) {
 }
 
 func BenchmarkShapes(b *testing.B) {
-	for _, c := range []struct{ dim, n int }{{2, 32}, {3, 4}} {
+	for _, c := range []struct{ dim, n int }{{2, 16}, {3, 4}} {
 		b.Run(fmt.Sprint(c.dim, "D"), func(b *testing.B) {
 			for b.Loop() {
 				studyShapes(b, c.dim, c.n)
