@@ -17,7 +17,7 @@ import (
 // planSecondOrder offers the solver on the optimality system, or says why a model that needs it must do without.
 func (c *compiler) planSecondOrder(ctx context.Context) (*optimality.System, error) {
 	p := c.p
-	if len(c.Control) == 0 || slices.ContainsFunc(c.Control, func(v fem.Variable) bool { return v.MovesMesh }) {
+	if len(c.Control) == 0 {
 		return nil, nil
 	}
 	problem := optimality.Problem{
@@ -59,6 +59,8 @@ func (p *Problem) secondOrderObstacle() error {
 	switch {
 	case p.forms == nil:
 		return errors.New("the model depends on time")
+	case p.shape != nil:
+		return errors.New("the mesh moves")
 	case !interior.TakesTerm(p.nonsmooth):
 		return fmt.Errorf("the second-order solver does not know the nonsmooth term %T", p.nonsmooth)
 	}
@@ -70,7 +72,7 @@ func (p *Problem) secondOrderObstacle() error {
 	return nil
 }
 
-// fitSecondOrder returns the system, or nil if any rank has no room for it.
+// fitSecondOrder returns the system, without its factors if any rank has no room for them.
 func (p *Problem) fitSecondOrder(s *optimality.System) *optimality.System {
 	if s == nil {
 		return nil
@@ -84,7 +86,7 @@ func (p *Problem) fitSecondOrder(s *optimality.System) *optimality.System {
 	} else if s.Urgent() {
 		p.noteFirstOrder(err)
 	}
-	return nil
+	return s.WithoutFactors()
 }
 
 func (p *Problem) noteFirstOrder(reason error) {

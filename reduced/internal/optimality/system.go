@@ -80,6 +80,15 @@ func New(ctx context.Context, p Problem) (s *System, err error) {
 // GivesFirstStep reports whether a run uses the system, or two grids, from its start. It is false for nil.
 func (s *System) GivesFirstStep() bool { return s != nil && (s.price == 0 || s.twoGrid != nil) }
 
+// WithoutFactors returns a system that only solves on two grids, or nil.
+func (s *System) WithoutFactors() *System {
+	if s.twoGrid == nil {
+		return nil
+	}
+	s.price = math.Inf(1)
+	return s
+}
+
 // Urgent reports whether first-order methods are known to need the more steps the finer
 // the mesh: with a pointwise term, or with pointwise bounds on an energy and no state.
 func (p Problem) Urgent() bool {
