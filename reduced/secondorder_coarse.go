@@ -15,7 +15,7 @@ import (
 func (c *compiler) planCoarsening() func(context.Context) (*optimality.Coarse, error) {
 	p, m := c.p, c.Model
 	continuous := func(v fem.Variable) bool { return v.Element != fem.P0 && v.Element != fem.Real }
-	if slices.ContainsFunc(m.Control, continuous) || !p.worthStages() || !p.coarsens || p.samples.len() >= dearSamples {
+	if slices.ContainsFunc(m.Control, continuous) || p.stagedWork() < leastStagedWork || !p.coarsens || p.samples.len() >= dearSamples {
 		return nil
 	}
 	// The coarse control is P1, since the steps of a P0 force would outweigh a small cost of the control.

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/proxfem/proxfem/internal/forms/assemble"
 	"github.com/proxfem/proxfem/internal/numeric/stage"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/reduced/internal/sweep"
@@ -26,6 +27,8 @@ const (
 	sampleGrowth, fewestSamples = 8, 48
 	// leastStagedWork is the unknowns of all samples and steps below which compiling a stage costs more than it saves.
 	leastStagedWork = 1 << 16
+	// nonlinearWork is how much more an unknown counts in a nonlinear equation, whose Newton solves a stage also shortens.
+	nonlinearWork = 2
 	// dearSamples is their number from which a Hessian product is worth keeping.
 	dearSamples = 8
 	// stageIterations ends a stage that converges slowly.
@@ -42,8 +45,15 @@ type level struct {
 
 // levels plans the stages: the samples grow on the coarsest mesh, and then the mesh does.
 // The second-order solvers gain too little from a good start to pay for them.
-func (p *Problem) levels() (levels []level) {
-	if !p.worthStages() || p.shape != nil || p.optimality.GivesFirstStep() {
+func (p *Problem) levels(ctx context.Context) (levels []level) {
+	work := p.stagedWork()
+	if work < leastStagedWork && nonlinearWork*work >= leastStagedWork && p.forms != nil {
+		// An error shows when the model is solved.
+		if nonlinear, _, _ := p.forms.System.SecondDerivative(ctx, p.forms.Residual, assemble.State, assemble.State); nonlinear {
+			work *= nonlinearWork
+		}
+	}
+	if work < leastStagedWork || p.shape != nil || p.optimality.GivesFirstStep() {
 		return nil
 	}
 	coarsest := p.mesh
@@ -59,8 +69,8 @@ func (p *Problem) levels() (levels []level) {
 	return levels
 }
 
-func (p *Problem) worthStages() bool {
-	return float64(p.samples.len())*float64(p.sizes.States)*float64(max(1, p.steps())) >= leastStagedWork
+func (p *Problem) stagedWork() float64 {
+	return float64(p.samples.len())*float64(p.sizes.States)*float64(max(1, p.steps()))
 }
 
 // subset draws n times in proportion to the weights. The draws follow the golden ratio,
@@ -98,7 +108,7 @@ type finished struct {
 // be too coarse for the equation; a fault of the model shows on the full problem.
 func (p *Problem) runStages(ctx context.Context, s SolveSettings, stages *[]Stage) ([]float64, error) {
 	var last *finished
-	for _, l := range p.levels() {
+	for _, l := range p.levels(ctx) {
 		next, record := p.runStage(ctx, s, l, last)
 		if err := p.plan.Group.Agree(ctx.Err()); err != nil {
 			return nil, err

@@ -59,20 +59,20 @@ func (r *run) delegate(ctx context.Context, radius float64) (proposal, error) {
 		return proposal{}, err
 	}
 	m.iterations, m.onBoundary = report.Iterations, report.Limited
-	noise := max(r.noise(), valueNoise*r.objective.size)
-	if r.problem.Y != nil && m.decrease < cauchy/2-noise {
+	switch noise := max(r.noise(), valueNoise*r.objective.size); {
+	case !report.Limited && cauchy <= noise && report.Gap+math.Abs(m.decrease) <= lastStep*r.scale():
+		// No other solver would do better. Round-off times a penalty can make x the better point.
+		if m.decrease < -noise {
+			report.Gap -= m.decrease
+			m.reset(r.x, r.gradient, r.values, 0)
+		}
+	case r.problem.Y != nil && m.decrease < cauchy/2-noise:
 		// The first-order solvers would improve on the Cauchy point only with many dual solves.
 		_, err := r.cauchyDecrease(ctx, radius)
 		m.onBoundary = true
 		return proposal{available: math.Inf(1), exact: true}, err
-	}
-	// A point nearer to the least value than to that at x has half of any other's decrease.
-	// With a gap that a last step may leave, no other solver would do better.
-	enough := max(cauchy/2, report.Gap)
-	if report.Gap <= lastStep*r.scale() {
-		enough = cauchy / 2
-	}
-	if m.decrease < enough-noise {
+	case m.decrease < max(cauchy/2, report.Gap)-noise:
+		// Only a point nearer to the least value than to that at x has half of any other's decrease.
 		return proposal{}, nil
 	}
 	r.radius = max(r.radius, min(m.distance(), largestRadius))
