@@ -147,6 +147,14 @@ func TestSecondOrderLeavesExactZerosAndBounds(t *testing.T) {
 	}
 }
 
+// With so cheap a control, a rough solve cannot tell which entries belong on their bounds.
+func TestMovingOntoBoundsKeepsTheConstraints(t *testing.T) {
+	m := ceiling(graded(2, 18), 1e-8)
+	m.Control[0].Lower, m.Control[0].Upper, m.Residual = "-5", "20", m.Residual+" + 5*u^3*v*dx"
+	m.Constraints = append(m.Constraints, reduced.Constraint{Form: "(u - 0.1)*dx", Equality: true})
+	assert.True(t, solve(t, compile(t, m, reduced.Settings{}), reduced.SolveSettings{}).Feasible())
+}
+
 func TestMultipliersAreThePriceOfTheCeiling(t *testing.T) {
 	at := func(height float64) *reduced.Result {
 		m := boundedCeiling(12)

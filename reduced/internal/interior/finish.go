@@ -58,7 +58,7 @@ func (it *iterate) finish(c *candidate) *Solution {
 		}
 	}
 	// Far from the solution, a move to the kinks could cost much in the other terms.
-	if !coupled || c.remaining <= finalError*max(it.Model.Gap, leastError*c.decrease) {
+	if !coupled || it.mayBeLast(c.remaining, c.decrease) {
 		for k, at := range it.kinks {
 			if !c.free[k] {
 				s.Control[it.sources[it.firstKink+k]] = at
@@ -67,6 +67,10 @@ func (it *iterate) finish(c *candidate) *Solution {
 	}
 	it.restoreDomain(s.Control)
 	return s
+}
+
+func (it *iterate) mayBeLast(remaining, decrease float64) bool {
+	return remaining <= finalError*max(it.Model.Gap, leastError*decrease)
 }
 
 // restoreDomain moves a control into its bounds, and meets the budget with the entries that are at none.

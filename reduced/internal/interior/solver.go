@@ -90,7 +90,7 @@ func (it *iterate) run(ctx context.Context, cold bool) (*Solution, error) {
 		if best.iterations = count; remaining < mark/2 || count < finalPatience {
 			mark, marked = remaining, count
 		}
-		if remaining <= max(it.Model.Gap, it.share()*decrease) || count-marked >= patience ||
+		if remaining <= max(it.Model.Gap, it.share(remaining, decrease)*decrease) || count-marked >= patience ||
 			count-marked >= finalPatience && best.remaining <= tinyError*max(decrease, it.Model.Gap/leastError) {
 			break
 		}
@@ -110,10 +110,13 @@ func (it *iterate) run(ctx context.Context, cold bool) (*Solution, error) {
 	return it.finish(&best), ctx.Err()
 }
 
-// share is the part of the decrease that may be left. A shifted model is not worth many digits.
-func (it *iterate) share() float64 {
+// share is the part of the decrease that may be left. A shifted model is not worth many
+// digits, and a step that ends on the kinks needs all to tell them apart.
+func (it *iterate) share(remaining, decrease float64) float64 {
 	if it.shifted() {
 		return shiftedShare
+	} else if len(it.kinks) > 0 && it.mayBeLast(remaining, decrease) {
+		return leastError
 	}
 	return max(it.Share, leastError)
 }

@@ -202,7 +202,8 @@ func (k *system) factor(ctx context.Context) (convex bool, err error) {
 	}
 	for position := k.states; position < offset; position++ {
 		i := int(k.long[position])
-		size, compliance := k.largestScaled(i, c.scale[offset:]), k.compliance[i]
+		// Elimination sums up a long row's entries. If they outgrew the pivots, those would be put off, and fill the factors.
+		size, compliance := k.largestScaled(i, c.scale[offset:])*square(float64(k.matrix.start[i+1]-k.matrix.start[i])), k.compliance[i]
 		if compliance == infinity {
 			// The row keeps a pivot, but one so large that the row is lost beside it.
 			compliance = square(cmp.Or(size, 1) / square(roundOff))
