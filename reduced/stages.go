@@ -70,7 +70,7 @@ func (p *Problem) levels(ctx context.Context) (levels []level) {
 }
 
 func (p *Problem) stagedWork() float64 {
-	return float64(p.samples.len())*float64(p.sizes.States)*float64(max(1, p.steps()))
+	return float64(p.samples.len()) * float64(p.sizes.States) * float64(max(1, p.steps()))
 }
 
 // subset draws n times in proportion to the weights. The draws follow the golden ratio,

@@ -70,7 +70,7 @@ func (it *iterate) finish(c *candidate) *Solution {
 }
 
 func (it *iterate) mayBeLast(remaining, decrease float64) bool {
-	return remaining <= finalError*max(it.Model.Gap, leastError*decrease)
+	return remaining <= finalError*max(it.Gap, leastError*decrease)
 }
 
 // restoreDomain moves a control into its bounds, and meets the budget with the entries that are at none.

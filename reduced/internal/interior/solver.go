@@ -90,8 +90,8 @@ func (it *iterate) run(ctx context.Context, cold bool) (*Solution, error) {
 		if best.iterations = count; remaining < mark/2 || count < finalPatience {
 			mark, marked = remaining, count
 		}
-		if remaining <= max(it.Model.Gap, it.share(remaining, decrease)*decrease) || count-marked >= patience ||
-			count-marked >= finalPatience && best.remaining <= tinyError*max(decrease, it.Model.Gap/leastError) {
+		if remaining <= max(it.Gap, it.share(remaining, decrease)*decrease) || count-marked >= patience ||
+			count-marked >= finalPatience && best.remaining <= tinyError*max(decrease, it.Gap/leastError) {
 			break
 		}
 		product := it.nextProduct(predictor, gap)
@@ -104,7 +104,7 @@ func (it *iterate) run(ctx context.Context, cold bool) (*Solution, error) {
 	if it.ball != nil {
 		share = usefulShare
 	}
-	if best.x == nil || best.remaining > max(it.Model.Gap/leastError*tinyError, leastError*it.energy, share*best.decrease) {
+	if best.x == nil || best.remaining > max(it.Gap/leastError*tinyError, leastError*it.energy, share*best.decrease) {
 		return nil, ctx.Err()
 	}
 	return it.finish(&best), ctx.Err()

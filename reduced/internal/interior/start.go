@@ -42,7 +42,7 @@ func (it *iterate) start(ctx context.Context, cold bool) (bool, error) {
 			energy += it.widestGap(t)
 		}
 	}
-	if energy = max(energy, it.Model.Gap, leastNormGap*it.normSum()); !(energy > 0 && vec.Finite(energy)) {
+	if energy = max(energy, it.Gap, leastNormGap*it.normSum()); !(energy > 0 && vec.Finite(energy)) {
 		return false, nil
 	}
 	it.energy = energy

@@ -53,9 +53,10 @@ func (a *assembly) reserve() {
 	sizes := map[*interior.Entries]int{&a.equations: a.states}
 	for k, d := range slices.Concat(a.matrices.sampled, a.matrices.plain) {
 		entries, size := &a.hessian, len(d.Columns)
-		if d.rows == assemble.Adjoint {
+		switch d.rows {
+		case assemble.Adjoint:
 			entries = &a.equations
-		} else if d.rows == assemble.Multiplier {
+		case assemble.Multiplier:
 			entries = &a.jacobian
 		}
 		if k < len(a.matrices.sampled) {

@@ -1,5 +1,5 @@
 // Package optimality assembles the sparse optimality system of a stationary model
-// in forms, and offers the trust region its solution by package interior.
+// in forms, and offers the trust region its solution by package interior, or a step by package twogrid.
 package optimality
 
 import (
