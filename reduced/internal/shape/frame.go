@@ -49,7 +49,7 @@ func newFrames(m *mesh.Mesh, sliding, interfaces []mesh.Region) ([]frame, error)
 	}
 	lead := func(normals []r3.Vec, onlyFirst bool) {
 		for vertex, normal := range normals {
-			if f := &frames[vertex]; normal != (r3.Vec{}) && !(onlyFirst && f.moved > 0) && f.add(normal) {
+			if f := &frames[vertex]; normal != (r3.Vec{}) && (!onlyFirst || f.moved == 0) && f.add(normal) {
 				f.moved++
 			}
 		}
