@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/proxfem/proxfem/internal/numeric/csr"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/linsolve/internal/amg"
 )
 
@@ -87,7 +88,7 @@ func componentsAlike(diagonal []float64, size int) bool {
 
 // componentwise solves for each component of a vector on its own.
 type componentwise struct {
-	inverses []multigrid
+	inverses []inverse
 	nodes    int
 	src, dst []float64
 }
@@ -118,8 +119,12 @@ func (b *builder) componentwise(a *csr.Matrix, size int, shared bool) (*componen
 		if err != nil {
 			return nil, err
 		}
+		var cycles inverse = h
+		if !h.Doubtful() {
+			cycles = &twice{h, sliced(mean), padded(nodes), padded(nodes)}
+		}
 		for range together {
-			m.inverses = append(m.inverses, h)
+			m.inverses = append(m.inverses, cycles)
 		}
 	}
 	return m, nil
@@ -136,4 +141,20 @@ func (m *componentwise) solve(dst, src []float64) {
 			dst[node*size+c] = m.dst[node]
 		}
 	}
+}
+
+// twice corrects a cycle by a second one. On quadratic elements the error of a single
+// cycle grows with the mesh, and the iterations of the whole system with it.
+type twice struct {
+	multigrid
+	a                    *csr.Sliced[float64]
+	residual, correction []float64
+}
+
+func (t *twice) solve(dst, src []float64) {
+	t.multigrid.solve(dst, src)
+	csr.Product(t.residual, t.a, dst)
+	vec.Sub(t.residual, src, t.residual)
+	t.multigrid.solve(t.correction, t.residual)
+	vec.AddScaled(dst, 1, t.correction)
 }

@@ -8,6 +8,9 @@ import (
 	"github.com/proxfem/proxfem/linsolve/internal/amg"
 )
 
+// viscousShare makes up for D⁻¹ being smaller than A⁻¹ on the waves that a pressure excites.
+const viscousShare = 0.5
+
 // schur approximates the inverse of S = C − B·A⁻¹·G for the system [A G; B C], by the sum of
 //
 //   - the inverse diagonal of C − B·D⁻¹·G, with D the diagonal of A, for short waves;
@@ -68,7 +71,7 @@ func (b *builder) schur(v Variable) (*schur, error) {
 			energy = math.Abs(d)
 		}
 		if i := v.Unknowns[k]; b.a.Coupled(int(i)) {
-			s.viscous[k], s.constant[k], b.weights[i] = 1/d, 1, 1/energy
+			s.viscous[k], s.constant[k], b.weights[i] = viscousShare/d, 1, 1/energy
 		}
 	}
 	laplacian, err := b.laplacian(own, constraints)
