@@ -13,7 +13,7 @@ const viscousShare = 0.5
 
 // schur approximates the inverse of S = C − B·A⁻¹·G for the system [A G; B C], by the sum of
 //
-//   - the inverse diagonal of C − B·D⁻¹·G, with D the diagonal of A, for short waves;
+//   - a share of the inverse diagonal of C − B·D⁻¹·G, with D the diagonal of A, for short waves;
 //   - L⁻¹ for L = C − B·W·G and a diagonal permeability W, for friction, time steps and long channels;
 //   - the least-squares commutator −L⁻¹·B·W·N·W·G·L⁻¹ of the skew part N of A, for convection;
 //   - the inverse of S on the constants, whose energy is tiny if a single unknown is pinned.
