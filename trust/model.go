@@ -55,9 +55,9 @@ type model struct {
 
 	line               line
 	probe, probeValues []float64
-	// saved and spare are made by the methods that need them.
-	saved position
-	spare line
+	// These are made by the methods that need them.
+	saved, origin position
+	spare         line
 }
 
 // position is a point y, with q = g + B(y − x) and values = b + A(y − x).

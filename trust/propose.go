@@ -157,6 +157,7 @@ func (r *run) descend(ctx context.Context, radius float64) (p proposal, err erro
 	default:
 		if g.scale = r.scale(); r.settings.SubproblemIterations == 0 {
 			g.iterations <<= r.doublings
+			g.activeSet = r.method.subproblem == CG && !r.estimated
 		}
 	}
 	if !r.method.paperRules {

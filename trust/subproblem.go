@@ -25,6 +25,8 @@ type goal struct {
 	iterations       int
 	// bend allows CG a second prox to save a restart.
 	bend bool
+	// activeSet allows CG to hand over to that method.
+	activeSet bool
 	// scale is as in a run, or zero, and floor a residual that is round-off.
 	scale, floor float64
 }
@@ -224,6 +226,11 @@ func (m *model) conjugateGradient(ctx context.Context, g goal) error {
 		if done, err := m.proceed(ctx, g); done {
 			return err
 		}
+		if g.activeSet && m.iterations == plainSteps {
+			if a := newActiveSet(m); a != nil {
+				return a.takeOver(ctx, g)
+			}
+		}
 		var err error
 		if ideal, err = m.conjugate(ctx, ideal, g); err != nil {
 			return err
@@ -234,7 +241,8 @@ func (m *model) conjugateGradient(ctx context.Context, g goal) error {
 // conjugate turns the line, whose ideal slope is given, to the next direction.
 func (m *model) conjugate(ctx context.Context, ideal float64, g goal) (next float64, err error) {
 	l, steepest := &m.line, m.report.Norm*m.residual()
-	beta := steepest / (-ideal - m.problem.X.Dot(l.d, m.step)/m.length)
+	// Bounds cut a long prox short, so that its ideal slope can be far less than the true one.
+	beta := steepest / (max(-ideal, -l.slope) - m.problem.X.Dot(l.d, m.step)/m.length)
 	if !(beta > 0) || !vec.Finite(beta) {
 		return m.aim(0), nil
 	}
