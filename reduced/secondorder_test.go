@@ -7,6 +7,7 @@ import (
 	"math"
 	"runtime"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -213,7 +214,9 @@ func TestSecondOrderFindsThatConstraintsCannotHold(t *testing.T) {
 func TestSecondOrderResumesOnAnyCoresAndRanks(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	models := secondOrderModels(5)
-	models["late"] = wideBounds(24)
+	late := wideBounds(24)
+	late.Cost = strings.Replace(late.Cost, "alpha/2", "alpha/200", 1)
+	models["late"] = late
 	for _, name := range []string{"tail risk", "coefficient", "denoising", "late"} {
 		runtime.GOMAXPROCS(1)
 		want, files := everyCheckpoint(t, models[name], trust.Settings{})
