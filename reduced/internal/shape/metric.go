@@ -79,10 +79,10 @@ func (d Design) metric(ctx context.Context, given *mesh.Mesh) (inner.Space, erro
 	m := &metric{axes: axes{slices.Concat(leading, following), dim}, dim: len(d.Vertices) * dim}
 	// A spring on the leading components resists translation. It is as stiff as the body.
 	spring := math.Pow(float64(d.Mesh.NumVertices()), -1/float64(dim))
-	if m.free, err = inner.Matrix(m.axes.restrict(stiffness, len(leading), spring)); err != nil || following == nil {
+	if m.free, err = newEnergySpace(ctx, m.axes.restrict(stiffness, len(leading), spring), dim); err != nil || following == nil {
 		return m, err
 	}
-	m.rest, err = inner.Matrix(axes{following, dim}.restrict(stiffness, 0, 0))
+	m.rest, err = newEnergySpace(ctx, axes{following, dim}.restrict(stiffness, 0, 0), dim)
 	return m, err
 }
 
