@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/internal/prolong"
 	"github.com/proxfem/proxfem/reduced/internal/optimality"
+	"github.com/proxfem/proxfem/reduced/internal/prolong"
 	"github.com/proxfem/proxfem/reduced/internal/twogrid"
 )
 

@@ -339,6 +339,9 @@ func TestTwoGridsAgreeWithTheOptimalitySystem(t *testing.T) {
 		resumed := reduced.SolveSettings{Checkpoint: planted(t, files[1]), Resume: true}
 		assertIdentical(t, got, solve(t, compile(t, m, reduced.Settings{}), resumed))
 
+		single := solve(t, compile(t, m, reduced.Settings{}), reduced.SolveSettings{SingleStage: true})
+		assert.NotEqual(t, got.Effort.LinearSolves, single.Effort.LinearSolves, "%s: a single stage uses no coarse mesh", name)
+
 		m.Cases, m.Constraints = nil, []reduced.Constraint{{Form: "u - 9", Pointwise: true}}
 		want := solve(t, compile(t, m, reduced.Settings{}), reduced.SolveSettings{})
 		assert.InEpsilon(t, want.Objective, got.Objective, 1e-9, name)

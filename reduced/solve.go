@@ -31,9 +31,9 @@ type SolveSettings struct {
 	// Resume continues the run in Checkpoint, to the same result as if it had never
 	// stopped. If there is no such file, the run starts from the beginning.
 	Resume bool
-	// SingleStage solves the full problem from the start. Otherwise, where that pays, the
-	// trust region starts on coarser meshes and subsets of the samples. A Start also means a
-	// single stage, as does a relative tolerance, which needs the stationarity at the start.
+	// SingleStage uses the model's own mesh and all samples throughout. Otherwise, where that pays,
+	// the trust region starts on coarser meshes and subsets of the samples. A Start also skips
+	// those stages, as does a relative tolerance, which needs the stationarity at the start.
 	SingleStage bool
 	// ObserveStage, if set, gets each of those stages when it ends.
 	ObserveStage func(Stage)
@@ -94,6 +94,9 @@ func (p *Problem) Check(ctx context.Context, x []float64, s trust.CheckSettings)
 func (p *Problem) Solve(ctx context.Context, s SolveSettings) (result *Result, err error) {
 	defer parallel.Catch(&err)
 	began := time.Now()
+	if p.optimality != nil {
+		p.optimality.OneGrid = s.SingleStage
+	}
 	if s.SingleStage = s.SingleStage || s.Start != nil; s.Start == nil {
 		s.Start = p.start
 	}

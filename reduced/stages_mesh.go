@@ -7,9 +7,9 @@ import (
 	"slices"
 
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/internal/prolong"
 	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/prox"
+	"github.com/proxfem/proxfem/reduced/internal/prolong"
 )
 
 // cellGrowth is the least ratio of the cells of two stages. With less, a stage costs more

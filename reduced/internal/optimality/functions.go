@@ -37,7 +37,7 @@ func (s *System) Functions(e *evaluate.Evaluator) trust.Functions {
 // So a run takes at most about twice as long as with the better choice.
 func (f functions) OffersSubproblem(hessians, _ int) bool {
 	s := f.system
-	s.onTwoGrids = s.twoGrid != nil && hessians < twoGridProducts
+	s.onTwoGrids = s.twoGrid != nil && !s.OneGrid && hessians < twoGridProducts
 	return s.onTwoGrids || float64(hessians) >= s.price
 }
 

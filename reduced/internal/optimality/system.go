@@ -54,6 +54,8 @@ type System struct {
 	// twoGrid, unless nil, gives the first steps, and onTwoGrids says that it gives this one.
 	twoGrid    *twoGrid
 	onTwoGrids bool
+	// OneGrid keeps a run off the coarse mesh.
+	OneGrid bool
 }
 
 // New decides when the system pays.

@@ -11,10 +11,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/proxfem/proxfem/fem"
-	"github.com/proxfem/proxfem/internal/prolong"
 	"github.com/proxfem/proxfem/internal/testkit/meshtest"
 	"github.com/proxfem/proxfem/internal/testkit/must"
 	"github.com/proxfem/proxfem/mesh"
+	"github.com/proxfem/proxfem/reduced/internal/prolong"
 )
 
 func withRegions(m *mesh.Mesh, lo, hi float64) *mesh.Mesh {
