@@ -97,32 +97,44 @@ func (n *newton) respond(length float64) {
 	}
 	clear(n.defect)
 	clear(n.yield)
-	slope, term := 0.0, n.Nonsmooth
+	// Local slices spare the loop its loads through n, which the stores would otherwise force.
+	size, width, term := len(n.Control), n.Transfer.Width, n.Nonsmooth
+	diagonal, volumes, gradient, point := n.Diagonal[:size], n.Volumes[:size], n.Gradient[:size], n.point[:size]
+	density, defect, yields := n.density, n.defect[:len(n.density)], n.yield[:len(n.density)]
+	allColumns, allShares := n.Transfer.Columns, n.Transfer.Weights
+	weight, lower, upper := entry(term.Weight, 0, 0), entry(term.Lower, 0, math.Inf(-1)), entry(term.Upper, 0, math.Inf(1))
+	slope, varies := 0.0, max(len(term.Weight), len(term.Lower), len(term.Upper)) > 1
 	for i, z := range n.Control {
-		reach, volume, weight, force := 1/n.Diagonal[i], n.Volumes[i], entry(term.Weight, i, 0), n.Gradient[i]
-		columns, shares := n.Transfer.row(i)
+		if varies {
+			weight, lower, upper = entry(term.Weight, i, 0), entry(term.Lower, i, lower), entry(term.Upper, i, upper)
+		}
+		reach, force := 1/diagonal[i], gradient[i]
+		columns, shares := allColumns[i*width:][:width], allShares[i*width:][:width]
 		for k, c := range columns {
-			force += shares[k] * n.density[c]
+			force += shares[k] * density[c]
 		}
 		y, yield := z-reach*force, 0.0
 		if weight > 0 {
 			y -= min(max(y, -reach*weight), reach*weight)
 		}
-		if lower := entry(term.Lower, i, math.Inf(-1)); y <= lower {
+		if y <= lower {
 			y = lower
-		} else if upper := entry(term.Upper, i, math.Inf(1)); y >= upper {
+		} else if y >= upper {
 			y = upper
 		} else if y != 0 || weight == 0 {
-			yield = volume * reach
+			yield = volumes[i] * reach
 		}
-		n.point[i] = y
-		if moved := volume * (y - z); moved != 0 || yield != 0 {
-			for k, c := range columns {
-				n.defect[c] += shares[k] * moved
-				n.yield[c] += shares[k] * yield
-			}
+		if point[i] = y; y == z && yield == 0 {
+			continue
 		}
-		slope += volume * (n.Gradient[i]*(y-z) + weight*(math.Abs(y)-math.Abs(z)))
+		moved := volumes[i] * (y - z)
+		for k, c := range columns {
+			defect[c] += shares[k] * moved
+			yields[c] += shares[k] * yield
+		}
+		if slope += gradient[i] * moved; weight > 0 {
+			slope += volumes[i] * weight * (math.Abs(y) - math.Abs(z))
+		}
 	}
 	n.slope = slope
 	for c, root := range roots {
