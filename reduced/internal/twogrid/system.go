@@ -14,9 +14,9 @@ import (
 
 const (
 	// mostColumns bounds the rank of the preconditioner, and mostSteps those of CG.
-	mostColumns, mostSteps = 40, 60
+	mostColumns, mostSteps = 80, 60
 	// forcing is the share of its residual that CG may keep.
-	forcing = 1e-2
+	forcing = 2e-3
 )
 
 // system solves the Newton equations (I + CK)du = −defect on the coarse mesh, for a
