@@ -157,7 +157,7 @@ func (m *model) available(first float64, g goal) (p proposal) {
 	if m.onBoundary {
 		p.available = max(m.convex, 0)
 		p.curved = p.available
-	} else if m.residual() > max(forcing*first, g.floor) {
+	} else if m.residual() > max(forcing*first, g.floor) && m.report.Norm > g.rounding {
 		// A solve that was cut off has seen only a part.
 		p.available, p.curved = p.available/forcing, p.curved/forcing
 	}

@@ -162,7 +162,9 @@ func (r *run) descend(ctx context.Context, radius float64) (p proposal, err erro
 	}
 	if !r.method.paperRules {
 		m.negligible = max(m.negligible, g.residual/100)
-		g.floor = 16 * epsilon * m.report.GradientSize
+		if g.floor = 16 * epsilon * m.report.GradientSize; r.problem.Y != nil && !m.preconditioned() {
+			g.rounding = 16 * epsilon * r.pointNorm
+		}
 	}
 	if err := m.minimize(ctx, r.method.subproblem, r.method.cauchy, g); err != nil {
 		return p, err

@@ -29,6 +29,8 @@ type goal struct {
 	activeSet bool
 	// scale is as in a run, or zero, and floor a residual that is round-off.
 	scale, floor float64
+	// rounding is a proximal step that only rounds x. Such steps chase the noise in F, and each seems to gain it.
+	rounding float64
 }
 
 // tightened returns the goal after the given decrease. A step that may be the run's
@@ -94,7 +96,7 @@ func (m *model) proceed(ctx context.Context, g goal) (done bool, err error) {
 		// The residual fell because the length grew, which says little.
 		return err != nil, err
 	}
-	return err != nil || m.residual() <= g.residual, err
+	return err != nil || m.residual() <= g.residual || m.report.Norm <= g.rounding, err
 }
 
 // clearRemnants ends what may be the last step with a whole proximal gradient step, if
