@@ -51,6 +51,8 @@ func Main(entries ...Entry) {
 			printError(os.Stderr, err)
 			os.Exit(badInput)
 		}
+	} else if comm.LaterRank() {
+		os.Exit(success) // rank 0 answers
 	}
 	// Near the limit, collecting garbage sooner beats being killed.
 	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), memory.Share((*comm.Group)(group).RanksOnNode())/20*19))

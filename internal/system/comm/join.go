@@ -21,6 +21,17 @@ type launch struct {
 
 func currentLaunch() launch { return readLaunch(os.Getenv, os.Getpid(), hasTerminal) }
 
+// LaterRank reports, without joining, whether a launcher has started this process as a rank above 0.
+func LaterRank() bool {
+	// As in readLaunch, the innermost launcher counts.
+	for _, name := range []string{"OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "PMIX_RANK", "SLURM_PROCID"} {
+		if rank, err := strconv.Atoi(os.Getenv(name)); err == nil {
+			return rank > 0 && currentLaunch().ranks > 1
+		}
+	}
+	return false
+}
+
 func hasTerminal() bool {
 	terminal, err := os.Open("/dev/tty")
 	return err == nil && terminal.Close() == nil
