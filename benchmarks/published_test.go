@@ -29,3 +29,13 @@ func TestSubproblemSolversAgreeAndInexactSolvesSave(t *testing.T) {
 	newtonIterations(trust.Settings{Subproblem: trust.Dogleg})
 	assert.Less(t, 100*newtonIterations(trust.Settings{Inexact: true}), 87*newtonIterations(trust.Settings{}))
 }
+
+// The value is that of the first release. Changes to the default method must leave the paper's alone.
+func TestThePapersFirstStepStaysAsItIs(t *testing.T) {
+	p := burgers.Defaults()
+	p.Samples, p.Intervals = 200, 65
+	s := trust.PaperSettings()
+	s.MaxIterations = 1
+	flow := must.Get(reduced.Compile(t.Context(), must.Get(burgers.Model(p)), reduced.Settings{}))
+	assert.InEpsilon(t, 0.01557569813525, must.Get(flow.Solve(t.Context(), reduced.SolveSettings{Optimizer: s})).Objective, 1e-8)
+}

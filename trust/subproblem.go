@@ -243,8 +243,11 @@ func (m *model) conjugateGradient(ctx context.Context, g goal) error {
 // conjugate turns the line, whose ideal slope is given, to the next direction.
 func (m *model) conjugate(ctx context.Context, ideal float64, g goal) (next float64, err error) {
 	l, steepest := &m.line, m.report.Norm*m.residual()
-	// Bounds cut a long prox short, so that its ideal slope can be far less than the true one.
-	beta := steepest / (max(-ideal, -l.slope) - m.problem.X.Dot(l.d, m.step)/m.length)
+	if !m.published {
+		// Kinks cut a long prox short, so that its ideal slope can be far less than the true one.
+		ideal = min(ideal, l.slope)
+	}
+	beta := steepest / (-ideal - m.problem.X.Dot(l.d, m.step)/m.length)
 	if !(beta > 0) || !vec.Finite(beta) {
 		return m.aim(0), nil
 	}
