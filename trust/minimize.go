@@ -101,7 +101,7 @@ func (r *run) execute(ctx context.Context, x0 []float64) (status Status, err err
 			return 0, err
 		}
 		flat := r.penalties != nil && r.gradientNorm == 0 && r.plainSize() == 0
-		r.stall.note(step, r.residual, r.noiseCeiling(step))
+		r.stall.note(step, r.residual, 16*epsilon*r.terms(), r.noiseCeiling(step))
 		r.adapt(step)
 		if err := r.conclude(ctx, step); err != nil {
 			return 0, err

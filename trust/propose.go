@@ -155,7 +155,7 @@ func (r *run) descend(ctx context.Context, radius float64) (p proposal, err erro
 	case r.variables.single() && r.settings.SubproblemIterations == 0:
 		g.residual, g.iterations = thoroughForcing*first, max(g.iterations, 10*len(r.x))
 	default:
-		if g.scale = r.scale(); r.settings.SubproblemIterations == 0 {
+		if g.scale, g.trueSlope = r.scale(), true; r.settings.SubproblemIterations == 0 {
 			g.iterations <<= r.doublings
 			g.activeSet = r.method.subproblem == CG && !r.estimated
 		}

@@ -44,8 +44,9 @@ type stallDetector struct {
 	sinceLowest int
 }
 
-// note takes in a step from a point with the given residual, and the most noise that is credible.
-func (w *stallDetector) note(s step, residual, ceiling float64) {
+// note takes in a step from a point with the given residual, the round-off of J's terms if they
+// cancel, and the most noise that is credible.
+func (w *stallDetector) note(s step, residual, roundOff, ceiling float64) {
 	if w.rejections++; s.accepted {
 		w.rejections = 0
 		w.drift += s.actual
@@ -57,7 +58,7 @@ func (w *stallDetector) note(s step, residual, ceiling float64) {
 		w.sinceUndefined++
 	}
 	if !s.undefined && s.length > 0 {
-		w.noteError(s)
+		w.noteError(s, roundOff)
 	}
 	w.noteNoise(s, ceiling)
 	if !w.rejected && s.length > s.radius/2 {
@@ -98,12 +99,12 @@ func (w *stallDetector) noteNoise(s step, ceiling float64) {
 
 // noteError looks for wrong derivatives. With right ones the model's error per unit
 // of step vanishes with the step, and with noise it grows; with wrong ones it stays.
-func (w *stallDetector) noteError(s step) {
+func (w *stallDetector) noteError(s step, roundOff float64) {
 	miss := math.Abs(s.predicted - s.actual)
 	if (miss+s.noise)/s.length < w.suspectedSlope/1000 {
 		w.suspectedSlope, w.suspicions = 0, 0
 	}
-	if miss <= s.noise || miss < s.predicted/2 {
+	if miss <= max(s.noise, roundOff) || miss < s.predicted/2 {
 		return
 	}
 	slope := miss / s.length

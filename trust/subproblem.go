@@ -25,6 +25,9 @@ type goal struct {
 	iterations       int
 	// bend allows CG a second prox to save a restart.
 	bend bool
+	// trueSlope makes CG heed the slope of its last line. A long prox, as an earlier stage may hand on,
+	// is cut short by kinks, and the slope that it suggests would jam the directions.
+	trueSlope bool
 	// activeSet allows CG to hand over to that method.
 	activeSet bool
 	// scale is as in a run, or zero, and floor a residual that is round-off.
@@ -243,8 +246,7 @@ func (m *model) conjugateGradient(ctx context.Context, g goal) error {
 // conjugate turns the line, whose ideal slope is given, to the next direction.
 func (m *model) conjugate(ctx context.Context, ideal float64, g goal) (next float64, err error) {
 	l, steepest := &m.line, m.report.Norm*m.residual()
-	if !m.published {
-		// Kinks cut a long prox short, so that its ideal slope can be far less than the true one.
+	if g.trueSlope {
 		ideal = min(ideal, l.slope)
 	}
 	beta := steepest / (-ideal - m.problem.X.Dot(l.d, m.step)/m.length)
