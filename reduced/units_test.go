@@ -215,6 +215,9 @@ func TestDerivativesMayBeInfiniteAtABound(t *testing.T) {
 		{"z^1.5 + 3*(0.5 - x[0])*z", "0", []float64{0, 0.25}},
 		{"4*x[0]*z - sqrt(z)", "0", []float64{0.25, 1.0 / 36}},
 		{"4*x[0]*z - sqrt(z)", "50", []float64{0.25, 1.0 / 36}},
+		{"z*log(z) + 4*x[0]*z", "0", []float64{math.Exp(-2), math.Exp(-4)}},
+		{"z*log(z) + 4*x[0]*z", "50", []float64{math.Exp(-2), math.Exp(-4)}},
+		{"4*x[0]*z - log(z)", "0", []float64{1, 1.0 / 3}},
 		{"sqrt(z) + (z - 8*x[0] + 2)^2", "0.01*x[0]", nil},
 	} {
 		for _, scale := range []float64{1, 1e-9, 1e9} {

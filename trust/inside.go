@@ -3,13 +3,27 @@ package trust
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
-// moveInside moves x off the bounds, for a gradient that is infinite there. The start
-// moves by a hundredth of each variable's size, and a later point only so far that J
+// evaluateStart moves a start inside if it has no value on a bound, as z·log z has none at zero.
+func (r *run) evaluateStart(ctx context.Context) error {
+	err := r.revalue(ctx, r.valueTolerance)
+	if !errors.Is(err, ErrUndefined) {
+		return err
+	}
+	r.objective.value = math.Inf(1)
+	if moved, failure := r.moveInside(ctx); moved || failure != nil {
+		return failure
+	}
+	return err
+}
+
+// moveInside moves x off the bounds, for a value or gradient that is not finite there. The
+// start moves by a hundredth of each variable's size, and a later point only so far that J
 // does not rise. It reports false if x is on no bound.
 func (r *run) moveInside(ctx context.Context) (moved bool, err error) {
 	if r.given.Nonsmooth == nil {
@@ -44,6 +58,14 @@ func (r *run) moveInside(ctx context.Context) (moved bool, err error) {
 	}
 	if slices.Equal(inside(epsilon), r.x) {
 		return false, nil
+	}
+	if !vec.Finite(r.objective.value) {
+		// The bound is seldom to blame, and an equation that fails is dear to try at every length.
+		if _, err := r.evaluate(ctx, r.trialValues, inside(1e-2), r.valueTolerance); errors.Is(err, ErrUndefined) {
+			return false, nil
+		} else if err != nil {
+			return false, err
+		}
 	}
 	// Without a size to go by, the lowest J decides among all lengths.
 	first, last := 1e-2, 1e-40

@@ -157,7 +157,7 @@ func (r *run) start(ctx context.Context, x0 []float64) (err error) {
 	if !r.method.secant && !r.method.exactHessian {
 		r.hessianTolerance = loosestHessian
 	}
-	if err := r.revalue(ctx, r.valueTolerance); err != nil {
+	if err := r.evaluateStart(ctx); err != nil {
 		return err
 	}
 	if r.started = true; m > 0 {
