@@ -9,6 +9,9 @@ import (
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
+// boundShare is the part of the way that a step goes to a bound on which J has no value.
+const boundShare = 0.99
+
 // evaluateStart moves a start inside if it has no value on a bound, as z·log z has none at zero.
 func (r *run) evaluateStart(ctx context.Context) error {
 	err := r.revalue(ctx, r.valueTolerance)
@@ -20,6 +23,27 @@ func (r *run) evaluateStart(ctx context.Context) error {
 		return failure
 	}
 	return err
+}
+
+// stopShortOfBounds shortens a step a little if it ends on a bound that x is not on, since J
+// may lack a value there alone. A smaller radius would hold back all other entries too.
+func (r *run) stopShortOfBounds() bool {
+	m, meets := &r.model, false
+	vec.Combine(m.probe, 2, m.y, -1, r.x)
+	m.project(m.probe)
+	for i, y := range m.y {
+		meets = meets || y != r.x[i] && m.probe[i] == y
+	}
+	if !meets {
+		return false
+	}
+	for i, y := range m.y {
+		if m.y[i] -= (1 - boundShare) * (y - r.x[i]); m.y[i] == y {
+			m.y[i] = r.x[i] // the step was only a few roundings long
+		}
+	}
+	vec.Combine(m.values, boundShare, m.values, 1-boundShare, r.values)
+	return true
 }
 
 // moveInside moves x off the bounds, for a value or gradient that is not finite there. The

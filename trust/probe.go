@@ -42,8 +42,10 @@ func (r *run) gradientMisses(ctx context.Context) (bool, error) {
 		return false, err
 	}
 	var slopes [2]float64
+	var miss float64
 	for k, share := range [2]float64{1e-4, 1e-5} {
-		miss, err := r.firstOrderMiss(ctx, gradient, share*extent)
+		var err error
+		miss, err = r.firstOrderMiss(ctx, gradient, share*extent)
 		if errors.Is(err, ErrUndefined) || err == nil && math.Abs(miss) <= 100*r.noise()+1e-6*share*max(r.scale(), r.terms()) {
 			return false, nil
 		} else if err != nil {
@@ -52,7 +54,15 @@ func (r *run) gradientMisses(ctx context.Context) (bool, error) {
 		slopes[k] = miss / share
 	}
 	// Curvature gives a slope that falls with the length, and noise one that rises.
-	return math.Abs(slopes[1]/slopes[0]-1) < 0.1, nil
+	if even := math.Abs(slopes[1]/slopes[0]-1) < 0.1; !even || r.method.secant {
+		return even, nil
+	}
+	// A vast curvature that fades at once gives an even slope too.
+	curvature, err := r.curvatureAlong(ctx, r.model.step)
+	if errors.Is(err, errHessian) {
+		return false, nil
+	}
+	return curvature < math.Abs(miss), err
 }
 
 // irregularDirection sets dst to a fixed direction with no symmetry, and the same in any units.
@@ -86,33 +96,4 @@ func (r *run) firstOrderMiss(ctx context.Context, gradient []float64, length flo
 		miss += r.problem.Y.Dot(r.dual.Theta(), r.trialValues)
 	}
 	return miss, nil
-}
-
-// flatterThanEstimated tests a secant Hessian, which promises too little where it is
-// too large. It tries a proximal gradient step so long that a fall of J would show, and
-// if J does fall, makes that the next step and drops the pairs.
-func (r *run) flatterThanEstimated(ctx context.Context, p proposal) (bool, error) {
-	m, noise := &r.model, r.noise()+p.available/10
-	if !r.estimated || r.byTolerance() || r.residual == 0 {
-		return false, nil
-	}
-	length := m.limitLength(min(1000*noise/r.residual, r.extent) / r.residual)
-	if length <= r.length {
-		return false, nil
-	}
-	if err := r.center(ctx, length); err != nil {
-		return false, err
-	}
-	vec.AddScaled(m.y, 1, m.step)
-	m.project(m.y)
-	there, err := r.evaluate(ctx, r.trialValues, m.y, 0)
-	if errors.Is(err, ErrUndefined) || err == nil && there.value >= r.objective.value-100*noise {
-		return false, nil
-	} else if err != nil {
-		return false, err
-	}
-	r.secant, r.stall, r.length, r.radius = secantPairs{}, stallDetector{}, length, max(r.radius, m.distance())
-	m.decrease = r.objective.value - there.value
-	copy(m.values, r.trialValues)
-	return true, nil
 }

@@ -65,6 +65,12 @@ func (r *run) try(ctx context.Context, p proposal) (step, error) {
 	if err := r.judge(ctx, &s); err != nil {
 		return s, err
 	}
+	if s.undefined && !r.method.paperRules && r.stopShortOfBounds() {
+		s.length, s.predicted, s.exact = boundShare*s.length, boundShare*s.predicted, false
+		if err := r.judge(ctx, &s); err != nil {
+			return s, err
+		}
+	}
 	for corrections := 0; corrections < mostCorrections && r.needsCorrection(s); corrections++ {
 		missing := s.predicted - s.actual
 		if better, err := r.correct(ctx, &s); err != nil || !better || s.predicted-s.actual > missing/2 {

@@ -140,7 +140,7 @@ func (r *run) decide(ctx context.Context) (Status, proposal, error) {
 				"relax it or the bounds, or try another start"
 			return Infeasible, p, nil
 		case solved && !r.byTolerance():
-			if flatter, err := r.flatterThanEstimated(ctx, p); err != nil || !flatter {
+			if flatter, err := r.flatterThanModel(ctx, p); err != nil || !flatter {
 				return Converged, p, err
 			}
 			return r.limit(), proposal{available: math.Inf(1)}, nil
