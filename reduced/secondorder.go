@@ -23,7 +23,13 @@ func (c *compiler) planSecondOrder(ctx context.Context) (*optimality.System, err
 	problem := optimality.Problem{
 		Problem: p.shared, Forms: p.forms, PlainCost: p.plainCost, Nonsmooth: p.nonsmooth, Metric: c.metricMatrix, TooLarge: p.noteFirstOrder,
 	}
-	if !slices.ContainsFunc(c.Control, func(v fem.Variable) bool { return v.Element != fem.Real }) && !slices.ContainsFunc(p.blocks, block.pointwise) {
+	if u := c.unsteady; u != nil {
+		problem.Forms, problem.Time, problem.PlainCostsInTime = &u.Step, &u.Forms, u.plainCost
+		if !problem.Urgent() {
+			// The factors seldom pay, and the result would depend on the memory budget.
+			return nil, nil
+		}
+	} else if !slices.ContainsFunc(c.Control, func(v fem.Variable) bool { return v.Element != fem.Real }) && !slices.ContainsFunc(p.blocks, block.pointwise) {
 		// The first-order solvers finish a model with a few unknowns in as few steps.
 		return nil, nil
 	}
@@ -40,7 +46,9 @@ func (c *compiler) planSecondOrder(ctx context.Context) (*optimality.System, err
 	if problem.SampledCosts = len(sampled); p.y != nil {
 		problem.Weights = p.y.(inner.Diagonal).Weights()
 	}
-	problem.Coarsen = c.planCoarsening()
+	if c.unsteady == nil {
+		problem.Coarsen = c.planCoarsening()
+	}
 	return optimality.New(ctx, problem)
 }
 
@@ -57,8 +65,6 @@ func (b block) pointwise() bool { return b.field != nil }
 // secondOrderObstacle returns what keeps a model from the optimality system, or nil.
 func (p *Problem) secondOrderObstacle() error {
 	switch {
-	case p.forms == nil:
-		return errors.New("the model depends on time")
 	case p.shape != nil:
 		return errors.New("the mesh moves")
 	case !interior.TakesTerm(p.nonsmooth):

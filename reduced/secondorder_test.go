@@ -265,9 +265,8 @@ func TestSecondOrderIsCancelledInsideASolve(t *testing.T) {
 
 func TestANoticeSaysWhyStepsAreOfFirstOrder(t *testing.T) {
 	want := must.Get(reduced.Solve(t.Context(), plainCeiling(6))).Objective
-	ball, inTime := plainCeiling(6), burgersInTime(2)
+	ball := plainCeiling(6)
 	ball.Nonsmooth = prox.Ball{Radius: 100}
-	inTime.Constraints = []reduced.Constraint{{Form: "u - 9", Pointwise: true}}
 	for reason, p := range map[string]*reduced.Problem{
 		"would not fit": compile(t, plainCeiling(6), reduced.Settings{MemoryBudget: 100_000}),
 		"prox.Ball":     compile(t, ball, reduced.Settings{}),
@@ -277,7 +276,6 @@ func TestANoticeSaysWhyStepsAreOfFirstOrder(t *testing.T) {
 		assert.InEpsilon(t, want, r.Objective, 1e-8)
 		assert.Contains(t, fmt.Sprint(p.Notices), reason)
 	}
-	assert.Contains(t, fmt.Sprint(compile(t, inTime, reduced.Settings{}).Notices), "depends on time")
 }
 
 // secondOrderInUnits has models whose steps all come from the optimality system.

@@ -12,11 +12,14 @@ import (
 const maxDenseSweeps, maxDenseEntries = 512, 1 << 23
 
 // storesDense reports whether F′ is found by a sweep for each column or row. That serves problems
-// in time with few controls or few values, which have no optimality system to turn to.
+// in time with few controls or few values, for less than their optimality system costs.
 func (p *Problem) storesDense() bool {
 	n, m := p.Sizes.Controls, p.DimY()
 	return p.solvesProducts && min(n, m) <= min(maxDenseSweeps, maxRows*p.Sizes.Steps) && n <= maxDenseEntries/m
 }
+
+// SolvesForProducts reports whether each product with F′ solves the linearized equation.
+func (p *Problem) SolvesForProducts() bool { return p.solvesProducts && !p.storesDense() }
 
 // denseJacobian is F′ as a matrix, of which each rank has a copy.
 type denseJacobian struct {

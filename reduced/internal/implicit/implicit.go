@@ -49,7 +49,8 @@ type Solver interface {
 
 	// PullBack adds the derivative of weights·q to dst. It writes their adjoint, unless that is empty.
 	PullBack(ctx context.Context, dst, weights, adjoint []float64, tol float64) error
-	// Adjoints visits the adjoint of weights·q at the given rising steps, in any order.
+	// Adjoints visits the adjoint of weights·q at the given rising steps, in any order. In time it is
+	// a density, except at step 0, where it belongs to the equation state − initial value = 0.
 	Adjoints(ctx context.Context, weights []float64, steps []int, tol float64, visit Visitor) error
 	// PushForward sets dst to the derivative of the outputs along a direction.
 	PushForward(ctx context.Context, dst, direction []float64, tol float64) error

@@ -6,38 +6,50 @@ import (
 	"sort"
 
 	"github.com/proxfem/proxfem/internal/forms/assemble"
+	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/reduced/internal/evaluate"
 	"github.com/proxfem/proxfem/reduced/internal/interior"
 )
 
-// assembly collects the derivatives of all samples. The unknowns of each sample are its
-// states and a source for each mean of zero. The controls follow those of all samples.
+// assembly collects the derivatives of all samples. At each of its times a sample's unknowns are
+// its states and a source for each mean of zero. The controls follow those of all samples.
 type assembly struct {
 	*System
 	model                        *interior.Model
 	hessian, equations, jacobian interior.Entries
-	// stride is the number of a sample's unknowns, and states that of all samples'.
-	stride, states int
+	// These count the unknowns of a sample at one time and at all, and those of all samples.
+	level, stride, states int
+
+	in assemble.Inputs
+	// control is the whole one, and places has where the entries of a step's control lie in it.
+	control []float64
+	places  []int
 }
 
 // assemble returns a model with the values and derivatives at the evaluator's base point.
 func (s *System) assemble(ctx context.Context, e *evaluate.Evaluator, theta []float64) (*interior.Model, error) {
-	a := &assembly{System: s, stride: s.Sizes.States + len(s.matrices.means)}
+	system := s.Forms.System
+	a := &assembly{System: s, level: s.Sizes.States + len(s.matrices.means), control: e.Base.X, places: make([]int, system.Size(assemble.Control))}
+	a.stride = a.level * (s.Sizes.Steps + 1)
 	a.states = a.stride * len(s.Samples.Weights)
 	a.model = &interior.Model{Adjoint: make([]float64, a.states), Gradient: make([]float64, a.states+s.Sizes.Controls)}
 	a.reserve()
-	var in assemble.Inputs
-	in.Vectors[assemble.Control], in.Vectors[assemble.Multiplier] = e.Base.X, make([]float64, s.Sizes.Outputs)
-	in.Vectors[assemble.Multiplier][0] = 1
-	if err := a.addDerivatives(ctx, s.matrices.plain, &in, 0, 1); err != nil {
+	for _, slot := range []assemble.Slot{assemble.Control, assemble.Multiplier, assemble.Time} {
+		a.in.Vectors[slot] = make([]float64, system.Size(slot))
+	}
+	if err := a.addParts(ctx, s.matrices.plain, evaluate.Solution{Weights: []float64{1}}, 1); err != nil {
 		return nil, err
 	}
-	err := e.Lagrangian(ctx, theta, func(sample int, state, adjoint, multipliers []float64) error {
-		in.Vectors[assemble.State], in.Vectors[assemble.Adjoint], in.Vectors[assemble.Multiplier] = state, adjoint, multipliers
-		s.Forms.System.SetSamples(&in, [][]float64{s.Samples.At(sample)})
-		copy(a.model.Adjoint[sample*a.stride:], adjoint)
-		a.addConditions(sample * a.stride)
-		return a.addDerivatives(ctx, s.matrices.sampled, &in, sample, s.Samples.Weights[sample])
+	err := e.Lagrangian(ctx, theta, func(at evaluate.Solution) error {
+		system.SetSamples(&a.in, [][]float64{s.Samples.At(at.Sample)})
+		for step, adjoint := range at.Adjoints {
+			if step > 0 {
+				vec.Scale(adjoint, s.Time.Grid.Lengths[step-1], adjoint) // it is a density in time
+			}
+			copy(a.model.Adjoint[a.first(at.Sample, step):], adjoint)
+			a.addConditions(at.Sample, step)
+		}
+		return a.addParts(ctx, s.matrices.sampled, at, s.Samples.Weights[at.Sample])
 	})
 	if err != nil {
 		return nil, err
@@ -47,30 +59,41 @@ func (s *System) assemble(ctx context.Context, e *evaluate.Evaluator, theta []fl
 	return m, nil
 }
 
+// first returns the first unknown of a sample at the end of a step.
+func (a *assembly) first(sample, step int) int { return sample*a.stride + step*a.level }
+
 // reserve makes room for all entries.
 func (a *assembly) reserve() {
-	samples := len(a.Samples.Weights)
 	sizes := map[*interior.Entries]int{&a.equations: a.states}
-	for k, d := range slices.Concat(a.matrices.sampled, a.matrices.plain) {
-		entries, size := &a.hessian, len(d.Columns)
-		switch d.rows {
-		case assemble.Adjoint:
-			entries = &a.equations
-		case assemble.Multiplier:
-			entries = &a.jacobian
+	for k, p := range slices.Concat(a.matrices.sampled, a.matrices.plain) {
+		for _, d := range p.derivatives {
+			entries, size := &a.hessian, len(d.Columns)*len(p.Instants)
+			switch d.rows {
+			case assemble.Adjoint:
+				entries = &a.equations
+			case assemble.Multiplier:
+				entries = &a.jacobian
+			}
+			if k < len(a.matrices.sampled) {
+				size *= len(a.Samples.Weights)
+			}
+			sizes[entries] += size
 		}
-		if k < len(a.matrices.sampled) {
-			size *= samples
-		}
-		sizes[entries] += size
 	}
 	for entries, size := range sizes {
 		entries.Grow(size)
 	}
 }
 
-// addConditions adds the equations of a sample's held states and means.
-func (a *assembly) addConditions(first int) {
+// addConditions adds the equations of a sample's held states and means. All initial states are held.
+func (a *assembly) addConditions(sample, step int) {
+	first := a.first(sample, step)
+	if a.Time != nil && step == 0 {
+		for i := range a.level {
+			a.equations.Add(first+i, first+i, 1)
+		}
+		return
+	}
 	for i, held := range a.Forms.Held {
 		if held {
 			a.equations.Add(first+i, first+i, 1)
@@ -87,29 +110,71 @@ func (a *assembly) addConditions(first int) {
 	}
 }
 
-// addDerivatives adds those of one sample, whose outputs count with its probability in a mean.
-func (a *assembly) addDerivatives(ctx context.Context, list []derivative, in *assemble.Inputs, sample int, probability float64) error {
+// addParts adds the derivatives of one sample, whose outputs count with its probability in a mean.
+func (a *assembly) addParts(ctx context.Context, parts []part, at evaluate.Solution, probability float64) error {
+	for k := range parts {
+		for instant := range parts[k].Instants {
+			if err := a.addInstant(ctx, &parts[k], instant, at, probability); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// enter sets the inputs for an instant of a part, whose values go to the outputs from the given one on.
+func (a *assembly) enter(p *part, instant, output int, at evaluate.Solution) {
+	in, step := &a.in.Vectors, p.Instants[instant].Step
+	a.placeControls(a.places, step)
+	for i, place := range a.places {
+		in[assemble.Control][i] = a.control[place]
+	}
+	if at.States != nil {
+		in[assemble.Previous], in[assemble.State], in[assemble.Adjoint] = at.States[max(step-1, 0)], at.States[step], at.Adjoints[step]
+	}
+	if a.Time != nil {
+		a.Time.Fill(in[assemble.Time], 1, p.Instants[instant])
+	}
+	weights := in[assemble.Multiplier][p.Multiplier:][:p.Size]
+	if !p.initial {
+		copy(weights, at.Weights[output:])
+		return
+	}
+	for i, row := range a.Time.Initial.Rows {
+		weights[i] = -at.Adjoints[0][row]
+	}
+}
+
+func (a *assembly) addInstant(ctx context.Context, p *part, instant int, at evaluate.Solution, probability float64) error {
+	step, output := p.Instants[instant].Step, p.FirstAt(instant)
+	a.enter(p, instant, output, at)
 	// unknown is negative for a state that cannot change.
 	unknown := func(slot assemble.Slot, i int) int {
+		step := step
 		if slot == assemble.Control {
-			return a.states + i
-		} else if a.matrices.fixed[i] {
+			return a.states + a.places[i]
+		} else if slot == assemble.Previous {
+			step--
+		}
+		if a.matrices.fixed[min(step, 1)][i] {
 			return -1
 		}
-		return sample*a.stride + i
+		return a.first(at.Sample, step) + i
 	}
-	for k := range list {
-		d := &list[k]
-		if err := d.update(ctx, in); err != nil {
+	for k := range p.derivatives {
+		d := &p.derivatives[k]
+		if err := d.update(ctx, &a.in); err != nil {
 			return err
 		}
-		d.each(func(i, j int, value float64) {
+		d.each(0, d.Rows, func(i, j int, value float64) {
 			switch j = unknown(d.columns, j); {
 			case j < 0:
 			case d.rows == assemble.Adjoint:
-				a.equations.Add(sample*a.stride+i, j, value)
+				a.equations.Add(a.first(at.Sample, step)+i, j, value)
+			case d.rows == assemble.Multiplier && p.initial:
+				a.equations.Add(a.first(at.Sample, 0)+a.Time.Initial.Rows[i-p.Multiplier], j, -value)
 			case d.rows == assemble.Multiplier:
-				a.addOutput(i, j, value, sample, probability)
+				a.addOutput(output+i-p.Multiplier, j, value, at.Sample, probability)
 			case unknown(d.rows, i) >= j:
 				a.hessian.Add(unknown(d.rows, i), j, value)
 			}

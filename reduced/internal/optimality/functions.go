@@ -35,8 +35,11 @@ func (s *System) Functions(e *evaluate.Evaluator) trust.Functions {
 
 // OffersSubproblem waits until the first-order solvers have spent what a solve costs.
 // So a run takes at most about twice as long as with the better choice.
-func (f functions) OffersSubproblem(hessians, _ int) bool {
+func (f functions) OffersSubproblem(hessians, dualIterations int) bool {
 	s := f.system
+	if s.SolvesForProducts() && s.Time != nil {
+		hessians += dualPrice * dualIterations
+	}
 	s.onTwoGrids = s.twoGrid != nil && !s.OneGrid && hessians < twoGridProducts
 	return s.onTwoGrids || float64(hessians) >= s.price
 }
@@ -90,10 +93,10 @@ func (s *System) solve(ctx context.Context, e *evaluate.Evaluator, r subproblem.
 func (s *System) state(m *interior.Model, r subproblem.Request) {
 	m.Control, m.Volumes, m.Nonsmooth, m.Theta, m.Weights = r.X, s.matrices.volumes, s.Nonsmooth, r.Theta, s.Weights
 	m.Values = r.Values
-	for _, f := range s.Forms.System.Controls {
-		m.Variables = append(m.Variables, f.Offset+f.Space.Nodes*f.Components)
+	for _, c := range s.controls() {
+		m.Variables = append(m.Variables, c.First(s.Sizes.Steps)+c.Size)
 	}
-	m.Metric, m.Radius = s.matrices.scaledMetric(r)
+	m.Metric, m.Radius = s.scaledMetric(r)
 	if m.Gap = gapMargin * r.Gap; !s.quadratic {
 		m.Share = inexactShare
 	}

@@ -14,14 +14,14 @@ import (
 // matrices is what the solves of one system share.
 type matrices struct {
 	// sampled are assembled for each sample, and plain once.
-	sampled, plain []derivative
+	sampled, plain []part
 	// means has the integrals of each state whose mean is zero.
 	means [][]float64
-	// fixed marks the states that are held at values which no control changes.
-	fixed []bool
+	// fixed marks the states that are held at values which no control changes: at step 0, and later.
+	fixed [2][]bool
 	// The inner product of the controls is either the volumes or the metric.
 	volumes []float64
-	metric  *derivative
+	metric  *derivative // of one step
 	solver  interior.Solver
 }
 
@@ -37,50 +37,71 @@ func (d *derivative) update(ctx context.Context, in *assemble.Inputs) (err error
 	return err
 }
 
-func (d *derivative) each(visit func(i, j int, value float64)) {
-	for i := range d.Rows {
+// each visits the entries of the rows from first to end.
+func (d *derivative) each(first, end int, visit func(i, j int, value float64)) {
+	for i := first; i < end; i++ {
 		for k := d.RowStart[i]; k < d.RowStart[i+1]; k++ {
 			visit(i, int(d.Columns[k]), d.values[k])
 		}
 	}
 }
 
-// derive returns the derivatives of the terms that are not zero.
-func derive(ctx context.Context, system *assemble.System, terms []assemble.Term) (list []derivative, err error) {
-	for _, rows := range []assemble.Slot{assemble.Adjoint, assemble.Multiplier, assemble.State, assemble.Control} {
-		for _, columns := range []assemble.Slot{assemble.State, assemble.Control} {
-			if rows == assemble.State && columns == assemble.Control {
-				continue // it lies above the diagonal
-			}
-			m, err := system.NewMatrix(ctx, terms, rows, columns, false, nil)
+// derive gives a part its derivatives that are not zero, and do not lie above the diagonal.
+func (s *System) derive(ctx context.Context, p *part) error {
+	arguments := s.arguments()
+	for k, rows := range append([]assemble.Slot{assemble.Adjoint, assemble.Multiplier}, arguments...) {
+		if k >= 2 {
+			arguments = s.arguments()[:k-1]
+		}
+		for _, columns := range arguments {
+			m, err := s.Forms.System.NewMatrix(ctx, p.Terms, rows, columns, false, nil)
 			if err != nil {
-				return nil, err
+				return err
 			} else if !m.Empty() {
-				list = append(list, derivative{Matrix: m, rows: rows, columns: columns})
+				p.derivatives = append(p.derivatives, derivative{Matrix: m, rows: rows, columns: columns})
 			}
 		}
 	}
-	return list, nil
+	return nil
+}
+
+// findFixed frees the held states whose equations have further entries.
+func (s *System) findFixed(parts []part) (fixed [2][]bool) {
+	held, initial := make([]bool, s.Sizes.States), slices.Repeat([]bool{true}, s.Sizes.States)
+	copy(held, s.Forms.Held)
+	for _, p := range parts {
+		for _, d := range p.derivatives {
+			for i := range d.Rows {
+				switch {
+				case d.RowStart[i] == d.RowStart[i+1]:
+				case d.rows == assemble.Adjoint:
+					held[i] = false
+				case d.rows == assemble.Multiplier && p.initial:
+					initial[s.Time.Initial.Rows[i-p.Multiplier]] = false
+				}
+			}
+		}
+	}
+	if s.Time == nil {
+		return [2][]bool{held}
+	}
+	return [2][]bool{initial, held}
 }
 
 func (s *System) compile(ctx context.Context) (m *matrices, err error) {
-	f := s.Forms
-	m = &matrices{fixed: make([]bool, s.Sizes.States)}
-	if m.sampled, err = derive(ctx, f.System, slices.Concat(f.Residual, f.Boundary, f.Outputs)); err != nil {
-		return nil, err
-	}
-	if m.plain, err = derive(ctx, f.System, s.PlainCost); err != nil {
-		return nil, err
-	}
-	if m.means, err = f.MeanIntegrals(ctx); err != nil {
-		return nil, err
-	}
-	copy(m.fixed, f.Held)
-	for _, d := range m.sampled {
-		for i := 0; d.rows == assemble.Adjoint && i < d.Rows; i++ {
-			m.fixed[i] = m.fixed[i] && d.RowStart[i] == d.RowStart[i+1]
+	m = new(matrices)
+	m.sampled, m.plain = s.parts()
+	for _, parts := range [][]part{m.sampled, m.plain} {
+		for k := range parts {
+			if err := s.derive(ctx, &parts[k]); err != nil {
+				return nil, err
+			}
 		}
 	}
+	if m.means, err = s.Forms.MeanIntegrals(ctx); err != nil {
+		return nil, err
+	}
+	m.fixed = s.findFixed(m.sampled)
 	if diagonal, ok := s.X.(inner.Diagonal); ok {
 		m.volumes = diagonal.Weights()
 		return m, nil
@@ -93,8 +114,9 @@ func (s *System) compile(ctx context.Context) (m *matrices, err error) {
 }
 
 // scaledMetric returns the metric and the radius of a request in the units of J.
-func (m *matrices) scaledMetric(r subproblem.Request) (interior.Matrix, float64) {
+func (s *System) scaledMetric(r subproblem.Request) (interior.Matrix, float64) {
 	var entries interior.Entries
+	m := s.matrices
 	entries.Grow(len(r.X))
 	add := func(i, j int, value float64) {
 		if r.Factors != nil {
@@ -107,8 +129,16 @@ func (m *matrices) scaledMetric(r subproblem.Request) (interior.Matrix, float64)
 	for i, volume := range m.volumes {
 		add(i, i, volume)
 	}
-	if m.metric != nil {
-		m.metric.each(add)
+	for step := min(1, s.Sizes.Steps); m.metric != nil && step <= s.Sizes.Steps; step++ {
+		for _, c := range s.controls() {
+			weight, shift := 1.0, c.First(step)-c.InStep
+			if c.Stepwise {
+				weight = s.Time.Grid.Lengths[step-1]
+			} else if step > 1 {
+				continue
+			}
+			m.metric.each(c.InStep, c.InStep+c.Size, func(i, j int, value float64) { add(i+shift, j+shift, weight*value) })
+		}
 	}
 	return entries.Matrix(len(r.X)), r.Radius / math.Sqrt(r.Length)
 }

@@ -1,4 +1,4 @@
-// Package optimality assembles the sparse optimality system of a stationary model
+// Package optimality assembles the sparse optimality system of a model
 // in forms, and offers the trust region its solution by package interior, or a step by package twogrid.
 package optimality
 
@@ -11,6 +11,7 @@ import (
 	"github.com/proxfem/proxfem/prox"
 	"github.com/proxfem/proxfem/reduced/internal/equation"
 	"github.com/proxfem/proxfem/reduced/internal/evaluate"
+	"github.com/proxfem/proxfem/reduced/internal/stepping"
 )
 
 const (
@@ -19,6 +20,8 @@ const (
 	quadraticPrice, plainSide = 100, 256
 	// nonlinearSolves is about how many models a problem needs that is not quadratic.
 	nonlinearSolves = 8
+	// dualPrice is what an iteration of the dual solver counts for, if its products take solves.
+	dualPrice = 100
 	// bytesPerUnknown is about what the matrices and vectors take for each state or control.
 	bytesPerUnknown = 900
 )
@@ -26,10 +29,14 @@ const (
 // Problem is what the system is made from.
 type Problem struct {
 	*evaluate.Problem
+	// Forms is the equation of a step, if Time is not nil.
 	Forms *equation.Forms
+	Time  *stepping.Forms
 	// The first SampledCosts of the outputs are the cost's, and PlainCost is the rest of it.
 	SampledCosts int
 	PlainCost    []assemble.Term
+	// PlainCostsInTime is the rest of the cost beside the outputs of Time.
+	PlainCostsInTime []stepping.Output
 	// Weights are those of Y.
 	Weights   []float64
 	Nonsmooth prox.Term
@@ -64,12 +71,13 @@ func New(ctx context.Context, p Problem) (s *System, err error) {
 	if s.quadratic, err = p.isQuadratic(ctx); err != nil {
 		return nil, err
 	}
-	if p.Urgent() {
+	// In time the factors are too dear to spend on a constraint that may never be active.
+	if p.Urgent() && (p.Time == nil || p.Sizes.States == 0) {
 		return s, nil
 	}
 	s.price = quadraticPrice * float64(len(p.Samples.Weights))
 	if states := float64(p.Sizes.States); states > 0 {
-		s.price *= max(1, math.Pow(p.separator(), 3)/states/plainSide)
+		s.price *= max(1, math.Pow(p.separator(), 3)/states/min(p.times(), p.side())/plainSide)
 	}
 	if !s.quadratic {
 		s.price *= nonlinearSolves
@@ -97,10 +105,17 @@ func (p Problem) Urgent() bool {
 	return p.Sizes.States == 0 && p.Nonsmooth != nil || slices.ContainsFunc(p.Blocks, func(b evaluate.Block) bool { return b.Pointwise })
 }
 
-// separator is about the number of a sample's states that cut the mesh in two.
-func (p Problem) separator() float64 {
+// side is about the number of vertices across the mesh.
+func (p Problem) side() float64 {
 	m := p.Forms.System.Mesh
-	return float64(p.Sizes.States) / math.Pow(float64(m.NumVertices()), 1/float64(m.Dim()))
+	return math.Pow(float64(m.NumVertices()), 1/float64(m.Dim()))
+}
+
+func (p Problem) times() float64 { return float64(max(1, p.Sizes.Steps)) }
+
+// separator is about the number of a sample's states that cut the mesh, or the steps, in two.
+func (p Problem) separator() float64 {
+	return float64(p.Sizes.States) / p.side() * min(p.times(), p.side())
 }
 
 // LeastBytes estimates from below what a solve takes, without assembling anything.
@@ -112,21 +127,22 @@ func (p Problem) LeastBytes() float64 {
 }
 
 func (p Problem) matrixBytes() float64 {
-	return bytesPerUnknown * float64(len(p.Samples.Weights)*p.Sizes.States+p.Sizes.Controls)
+	return bytesPerUnknown * (float64(len(p.Samples.Weights)*p.Sizes.States)*p.times() + float64(p.Sizes.Controls))
 }
 
 // isQuadratic reports whether the cost is so, and all else linear.
 func (p Problem) isQuadratic(ctx context.Context) (bool, error) {
-	f := p.Forms
-	cost := slices.Concat(f.Outputs[:p.SampledCosts], p.PlainCost)
-	rest := slices.Concat(f.Residual, f.Boundary, f.Outputs[p.SampledCosts:])
-	for _, by := range [][2]assemble.Slot{{assemble.State, assemble.State}, {assemble.Control, assemble.State}, {assemble.Control, assemble.Control}} {
-		if curved, _, err := f.System.SecondDerivative(ctx, rest, by[0], by[1]); curved || err != nil {
-			return false, err
-		}
-		_, depends, err := f.System.SecondDerivative(ctx, cost, by[0], by[1])
-		if depends&(assemble.State.Flag()|assemble.Control.Flag()) != 0 || err != nil {
-			return false, err
+	cost, rest := p.terms()
+	system, arguments := p.Forms.System, p.arguments()
+	for k, rows := range arguments {
+		for _, columns := range arguments[:k+1] {
+			if curved, _, err := system.SecondDerivative(ctx, rest, rows, columns); curved || err != nil {
+				return false, err
+			}
+			_, depends, err := system.SecondDerivative(ctx, cost, rows, columns)
+			if slices.ContainsFunc(arguments, func(s assemble.Slot) bool { return depends&s.Flag() != 0 }) || err != nil {
+				return false, err
+			}
 		}
 	}
 	return true, nil

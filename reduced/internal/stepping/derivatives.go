@@ -148,6 +148,10 @@ func (s *solver) Adjoints(ctx context.Context, weights []float64, steps []int, t
 			vec.Scale(density, 1/s.Grid.Lengths[step-1], a.vectors[current])
 			visit(k, density)
 		}
+		if step == 1 && steps[0] == 0 && err == nil {
+			vec.Scale(density, -1, a.vectors[previous])
+			visit(0, density)
+		}
 		return err
 	})
 }

@@ -50,10 +50,7 @@ func (e *Equation) newPart(o Output, rows assemble.Slot) *part {
 
 // of returns the entries of all outputs that an instant of the part adds to.
 func (p *part) of(outputs []float64, instant, width int) []float64 {
-	if !p.Separate {
-		instant = 0
-	}
-	return outputs[(p.First+instant*p.Size)*width:][:p.Size*width]
+	return outputs[p.FirstAt(instant)*width:][:p.Size*width]
 }
 
 // own returns the part's entries of a vector of the Multiplier slot.

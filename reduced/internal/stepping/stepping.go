@@ -42,12 +42,17 @@ type Control struct {
 	Stepwise             bool
 }
 
+// First returns where the variable's entries of a step begin in the whole control.
+func (c Control) First(step int) int {
+	if c.Stepwise {
+		return c.Offset + (step-1)*c.Size
+	}
+	return c.Offset
+}
+
 // slices returns the variable's entries in a step, of the whole control and of the step's.
 func (c Control) slices(whole, inStep []float64, step, width int) (_, _ []float64) {
-	if c.Stepwise {
-		c.Offset += (step - 1) * c.Size
-	}
-	return whole[c.Offset*width:][:c.Size*width], inStep[c.InStep*width:][:c.Size*width]
+	return whole[c.First(step)*width:][:c.Size*width], inStep[c.InStep*width:][:c.Size*width]
 }
 
 // Initial is the terms of values, which go to the given rows of the state.
@@ -66,6 +71,19 @@ type Output struct {
 	Multiplier, Size, First int
 	Instants                []Instant
 	Separate                bool
+}
+
+// FirstAt returns the first output that an instant adds to.
+func (o *Output) FirstAt(instant int) int {
+	if o.Separate {
+		return o.First + instant*o.Size
+	}
+	return o.First
+}
+
+// InitialOutput returns the initial values as terms at the first time.
+func (f *Forms) InitialOutput() Output {
+	return Output{Terms: f.Initial.Terms, Multiplier: f.Initial.Multiplier, Size: len(f.Initial.Rows), Instants: []Instant{f.Grid.Within(1, 0)}}
 }
 
 // Equation is an implicit.Equation in time.
@@ -95,7 +113,7 @@ type Equation struct {
 func Compile(ctx context.Context, f Forms) (e *Equation, err error) {
 	e = &Equation{Forms: f, width: 1, controls: size(f.Grid, f.Controls)}
 	e.residual = e.newPart(Output{Terms: slices.Concat(f.Step.Residual, f.Step.Boundary), Instants: f.Grid.Each(f.Fraction)}, assemble.Adjoint)
-	e.initial = e.newPart(Output{Terms: f.Initial.Terms, Multiplier: f.Initial.Multiplier, Size: len(f.Initial.Rows), Instants: []Instant{f.Grid.Within(1, 0)}}, assemble.Multiplier)
+	e.initial = e.newPart(f.InitialOutput(), assemble.Multiplier)
 	if len(f.Step.State) > 0 {
 		f.Step.Time = make([]float64, f.Step.System.Size(assemble.Time))
 		f.Fill(f.Step.Time, 1, e.residual.Instants[0])
