@@ -82,11 +82,16 @@ func (r *run) execute(ctx context.Context, x0 []float64) (status Status, err err
 		return 0, err
 	}
 	for {
-		if err := r.measure(ctx); err != nil {
+		if err := r.measure(ctx); errors.Is(err, subproblem.ErrOffered) {
+			continue
+		} else if err != nil {
 			return 0, err
 		}
 		r.row.Counts = r.counts
 		status, proposal, err := r.decide(ctx)
+		if errors.Is(err, subproblem.ErrOffered) {
+			continue
+		}
 		if status == 0 && err == nil && r.endsStage(proposal) {
 			r.model.project(r.model.y)
 			status, r.x, r.row.Counts = Converged, r.model.y, r.counts

@@ -146,9 +146,6 @@ func (r *run) descend(ctx context.Context, radius float64) (p proposal, err erro
 	m.atCenter = false
 	first := m.residual()
 	g := goal{radius: radius, residual: forcing * first, iterations: r.method.subproblemIterations}
-	if r.solver == nil && r.problem.Y != nil {
-		g.outdated = func() bool { return r.ownSolver() != nil }
-	}
 	// A prox is cheap unless its products with A solve a PDE.
 	_, stored := r.jacobian.(dualprox.StoredJacobian)
 	g.bend = !r.method.paperRules && r.method.dual == DualAutomatic && (stored || r.method.m <= 1 || r.variables.single())
@@ -176,9 +173,7 @@ func (r *run) descend(ctx context.Context, radius float64) (p proposal, err erro
 		r.length = 1 / m.problem.X.(*curvedSpace).scale
 	}
 	p = m.available(first, g)
-	if p.cutOff = m.iterations >= g.iterations; g.outdated != nil && g.outdated() && m.residual() > g.residual {
-		p.available = math.Inf(1)
-	}
+	p.cutOff = m.iterations >= g.iterations
 	if r.problem.Nonsmooth != nil && !r.method.paperRules && !m.onBoundary && r.mayBeLast(p) {
 		err = m.clearRemnants(ctx, g)
 	}

@@ -30,8 +30,6 @@ type goal struct {
 	trueSlope bool
 	// activeSet allows CG to hand over to that method.
 	activeSet bool
-	// outdated, unless nil, reports that a better solver has become available.
-	outdated func() bool
 	// scale is as in a run, or zero, and floor a residual that is round-off.
 	scale, floor float64
 	// rounding is a proximal step that only rounds x. Such steps chase the noise in F, and each seems to gain it.
@@ -91,7 +89,7 @@ func (m *model) limitSpectral(g goal) {
 
 // proceed computes the next proximal gradient step, unless the solve is done.
 func (m *model) proceed(ctx context.Context, g goal) (done bool, err error) {
-	if g = g.tightened(m.decrease); m.onBoundary || m.iterations >= g.iterations || g.outdated != nil && g.outdated() {
+	if g = g.tightened(m.decrease); m.onBoundary || m.iterations >= g.iterations {
 		return true, nil
 	}
 	m.limitSpectral(g)

@@ -4,14 +4,19 @@ package subproblem
 
 import (
 	"context"
+	"errors"
 
 	"github.com/proxfem/proxfem/risk"
 )
 
+// ErrOffered may end a product with the Jacobian between a declined OffersSubproblem and the next
+// Value or Linearize. The solver is then on offer, and the iteration begins again.
+var ErrOffered = errors.New("the problem now offers its own solver")
+
 // Solver may be implemented by trust.Functions that have second derivatives.
 type Solver interface {
 	// OffersSubproblem is asked at each iteration, after Linearize, and its answer must
-	// follow from the problem and the arguments alone: the Hessian products and the
+	// be the same in a resumed run. The arguments are the Hessian products and the
 	// iterations of the dual solver that the run has taken so far.
 	OffersSubproblem(hessians, dualIterations int) bool
 	// SolveSubproblem writes a minimizer of the model to point, with exact bounds and

@@ -30,16 +30,17 @@ func (s *System) Functions(e *evaluate.Evaluator) trust.Functions {
 	if s == nil {
 		return e.Functions()
 	}
-	return functions{evaluate.Curved{Evaluator: e}, s}
+	f := functions{evaluate.Curved{Evaluator: e}, s}
+	if s.Time != nil && s.SolvesForProducts() {
+		return &counted{functions: f}
+	}
+	return f
 }
 
 // OffersSubproblem waits until the first-order solvers have spent what a solve costs.
 // So a run takes at most about twice as long as with the better choice.
-func (f functions) OffersSubproblem(hessians, dualIterations int) bool {
+func (f functions) OffersSubproblem(hessians, _ int) bool {
 	s := f.system
-	if s.SolvesForProducts() && s.Time != nil {
-		hessians += dualPrice * dualIterations
-	}
 	s.onTwoGrids = s.twoGrid != nil && !s.OneGrid && hessians < twoGridProducts
 	return s.onTwoGrids || float64(hessians) >= s.price
 }

@@ -20,8 +20,6 @@ const (
 	quadraticPrice, plainSide = 100, 256
 	// nonlinearSolves is about how many models a problem needs that is not quadratic.
 	nonlinearSolves = 8
-	// dualPrice is what an iteration of the dual solver counts for, if its products take solves.
-	dualPrice = 100
 	// bytesPerUnknown is about what the matrices and vectors take for each state or control.
 	bytesPerUnknown = 900
 )
