@@ -119,6 +119,7 @@ func (p *program) solve(ctx context.Context, in *input, f *solveFlags) error {
 		later = errors.Join(later, f.incomplete(dir.Write(ctx, run)))
 	}
 	display.close()
+	p.notify(run.Problem.Notices...) // a run may add to them
 	return p.printOutcome(run, f.json, later)
 }
 

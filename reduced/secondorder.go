@@ -25,11 +25,8 @@ func (c *compiler) planSecondOrder(ctx context.Context) (*optimality.System, err
 	}
 	if u := c.unsteady; u != nil {
 		problem.Forms, problem.Time, problem.PlainCostsInTime = &u.Step, &u.Forms, u.plainCost
-		if !problem.Urgent() {
-			// The factors seldom pay, and the result would depend on the memory budget.
-			return nil, nil
-		}
-	} else if !slices.ContainsFunc(c.Control, func(v fem.Variable) bool { return v.Element != fem.Real }) && !slices.ContainsFunc(p.blocks, block.pointwise) {
+	}
+	if !slices.ContainsFunc(p.controls, func(v place) bool { return v.Element != fem.Real || v.times != nil }) && !slices.ContainsFunc(p.blocks, block.pointwise) {
 		// The first-order solvers finish a model with a few unknowns in as few steps.
 		return nil, nil
 	}
@@ -78,7 +75,7 @@ func (p *Problem) secondOrderObstacle() error {
 	return nil
 }
 
-// fitSecondOrder returns the system, without its factors if any rank has no room for them.
+// fitSecondOrder refuses the system its factors if any rank has no room for them.
 func (p *Problem) fitSecondOrder(s *optimality.System) *optimality.System {
 	if s == nil {
 		return nil
@@ -91,8 +88,10 @@ func (p *Problem) fitSecondOrder(s *optimality.System) *optimality.System {
 		return s
 	} else if s.Urgent() {
 		p.noteFirstOrder(err)
+		return nil
 	}
-	return s.WithoutFactors()
+	s.Refused = err
+	return s
 }
 
 func (p *Problem) noteFirstOrder(reason error) {

@@ -14,6 +14,7 @@ import (
 	"github.com/proxfem/proxfem/internal/numeric/subproblem"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 	"github.com/proxfem/proxfem/internal/testkit/must"
+	"github.com/proxfem/proxfem/mesh"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/risk"
 	"github.com/proxfem/proxfem/trust"
@@ -78,6 +79,26 @@ func TestACeilingAtEachStepTakesFewSweeps(t *testing.T) {
 		assert.Less(t, r.Effort.LinearSolves, int64(1000*n), n)
 		assert.Less(t, r.Stationarity, 1e-9*r.History[0].Stationarity, n)
 	}
+}
+
+// A cheap force that must calm a string is too ill-conditioned for conjugate gradients.
+func TestAHardProblemInTimeTurnsToTheSystemOrSaysWhyNot(t *testing.T) {
+	m := reduced.Model{
+		Mesh: must.Get(mesh.Interval(10, 16)), Time: &reduced.Time{End: 0.1, Steps: 40, Scheme: reduced.Midpoint},
+		State:     fem.Variables{{Name: "u", Test: "v", Initial: "1e-3*exp(-(x[0] - 5)^2)"}, {Name: "w", Test: "r"}},
+		Control:   fem.Variables{{Name: "f", Element: fem.Real, Lower: "-60", Upper: "60", Sparsity: "1e-7"}},
+		Residual:  "((dt(u) - w)*r + 1.2*dt(w)*v + 1.4e5*dot(grad(u), grad(v)))*dx - f*v*ds(right)",
+		Dirichlet: fem.Dirichlet{"left": "u = 0"},
+		Cost:      "1e-11*f^2*dx", FinalCost: "(1.2*w^2 + 1.4e5*dot(grad(u), grad(u)))/2*dx",
+	}
+	r := solveModel(t, m)
+	assert.Positive(t, r.Effort.Factorizations)
+	assert.Less(t, r.Stationarity, 1e-9*r.History[0].Stationarity)
+
+	tight := compile(t, m, reduced.Settings{MemoryBudget: 500_000})
+	assert.Empty(t, tight.Notices)
+	must.Get(tight.Solve(t.Context(), reduced.SolveSettings{Optimizer: trust.Settings{MaxIterations: r.Iterations}}))
+	assert.Contains(t, fmt.Sprint(tight.Notices), "would not fit")
 }
 
 func TestSecondOrderInTimeAgreesWithFirstOrderAndResumes(t *testing.T) {

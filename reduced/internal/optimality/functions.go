@@ -31,7 +31,7 @@ func (s *System) Functions(e *evaluate.Evaluator) trust.Functions {
 		return e.Functions()
 	}
 	f := functions{evaluate.Curved{Evaluator: e}, s}
-	if s.Time != nil && s.SolvesForProducts() {
+	if s.Time != nil && s.Refused == nil && s.SolvesForProducts() {
 		return &counted{functions: f}
 	}
 	return f
@@ -42,7 +42,12 @@ func (s *System) Functions(e *evaluate.Evaluator) trust.Functions {
 func (f functions) OffersSubproblem(hessians, _ int) bool {
 	s := f.system
 	s.onTwoGrids = s.twoGrid != nil && !s.OneGrid && hessians < twoGridProducts
-	return s.onTwoGrids || float64(hessians) >= s.price
+	pays := !s.onTwoGrids && float64(hessians) >= s.price
+	if pays && s.Refused != nil {
+		s.TooLarge(s.Refused)
+		return false
+	}
+	return s.onTwoGrids || pays
 }
 
 // SolveSubproblem is collective. Each rank solves the whole system, to the same bits.

@@ -20,6 +20,8 @@ const (
 	quadraticPrice, plainSide = 100, 256
 	// nonlinearSolves is about how many models a problem needs that is not quadratic.
 	nonlinearSolves = 8
+	// sweepPreference keeps all but hard problems in time on the sweeps, whose bits no memory budget changes.
+	sweepPreference = 10
 	// bytesPerUnknown is about what the matrices and vectors take for each state or control.
 	bytesPerUnknown = 900
 )
@@ -61,6 +63,8 @@ type System struct {
 	onTwoGrids bool
 	// OneGrid keeps a run off the coarse mesh.
 	OneGrid bool
+	// Refused, unless nil, is why there must be no factors. TooLarge gets it if they would have paid.
+	Refused error
 }
 
 // New decides when the system pays.
@@ -77,6 +81,9 @@ func New(ctx context.Context, p Problem) (s *System, err error) {
 	if states := float64(p.Sizes.States); states > 0 {
 		s.price *= max(1, math.Pow(p.separator(), 3)/states/min(p.times(), p.side())/plainSide)
 	}
+	if p.Time != nil && !p.Urgent() {
+		s.price *= sweepPreference
+	}
 	if !s.quadratic {
 		s.price *= nonlinearSolves
 		return s, nil
@@ -87,15 +94,6 @@ func New(ctx context.Context, p Problem) (s *System, err error) {
 
 // GivesFirstStep reports whether a run uses the system, or two grids, from its start. It is false for nil.
 func (s *System) GivesFirstStep() bool { return s != nil && (s.price == 0 || s.twoGrid != nil) }
-
-// WithoutFactors returns a system that only solves on two grids, or nil.
-func (s *System) WithoutFactors() *System {
-	if s.twoGrid == nil {
-		return nil
-	}
-	s.price = math.Inf(1)
-	return s
-}
 
 // Urgent reports whether first-order methods are known to need the more steps the finer
 // the mesh: with a pointwise term, or with pointwise bounds on an energy and no state.
