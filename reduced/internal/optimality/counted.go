@@ -8,10 +8,10 @@ import (
 )
 
 // dualShare is the part of a solve's price that the dual solver may spend on one step.
-const dualShare = 0.05
+const dualShare = 0.25
 
 // counted serves a model in time whose Jacobian takes a sweep for each product. The dual solver needs
-// few of them while no constraint is active, and else thousands, so their count calls for the system.
+// few of them while few constraints are active, and else thousands, so their count calls for the system.
 type counted struct {
 	functions
 	// left is the products that remain while the first-order solvers look for a step, and else zero.
