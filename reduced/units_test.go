@@ -238,6 +238,21 @@ func TestDerivativesMayBeInfiniteAtABound(t *testing.T) {
 	}
 }
 
+// The returns rise without limit, so only the budget says how far inside the start should move.
+func TestDiminishingReturnsShareABudget(t *testing.T) {
+	for _, unit := range []float64{1e-9, 1, 1e9} {
+		r := solveModel(t, reduced.Model{
+			Mesh: must.Get(mesh.Interval(1, 100)), Control: fem.Variables{{Name: "q", Element: fem.P0, Lower: "0"}}, Data: fem.Data{"s": fem.Number(unit)},
+			Cost: "-(1 + 9*x[0])*(q/s)^0.7*dx", Constraints: []reduced.Constraint{{Form: "q/s*dx - 3"}},
+		})
+		sum := 0.0
+		for i := range 100 {
+			sum += math.Pow(1+9*(float64(i)+0.5)/100, 1/0.3) / 100
+		}
+		assert.InEpsilon(t, -math.Pow(3, 0.7)*math.Pow(sum, 0.3), r.Objective, 1e-9, unit)
+	}
+}
+
 // Near zero the curvature of z·log z is vast, and a model there promises nothing.
 func TestEntropyIsSolvedFromItsBound(t *testing.T) {
 	const cells = 50

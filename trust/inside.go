@@ -1,6 +1,7 @@
 package trust
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -104,7 +105,12 @@ func (r *run) moveInside(ctx context.Context) (moved bool, err error) {
 		if err != nil && !errors.Is(err, ErrUndefined) {
 			return false, err
 		}
-		if err == nil && (there.value <= lowest.value || known && !r.moved) && !slices.Equal(point, r.x) {
+		better := there.value <= lowest.value || known && !r.moved
+		if err == nil && best != nil && !r.moved {
+			// No penalty weighs the hard constraints yet, and without them J may well fall at every length.
+			better = cmp.Or(r.blocks.compareViolations(r.trialValues, bestValues), cmp.Compare(there.value, lowest.value)) <= 0
+		}
+		if err == nil && better && !slices.Equal(point, r.x) {
 			best, bestValues, lowest = point, slices.Clone(r.trialValues), there
 		} else if best != nil {
 			break

@@ -81,6 +81,19 @@ func (b block) violation(y []float64) (total, largest float64) {
 	return c.Penalty(1).Support(b.space, nil, b.of(y)), largest
 }
 
+// compareViolations is negative if some hard constraint is violated less in y than in other, and else positive if one is more.
+func (all blocks) compareViolations(y, other []float64) (order int) {
+	for _, b := range all.eachHard {
+		here, _ := b.violation(y)
+		if there, _ := b.violation(other); here < there {
+			return -1
+		} else if here > there {
+			order = 1
+		}
+	}
+	return order
+}
+
 func largestSize(values []float64) (size float64) {
 	for _, v := range values {
 		size = max(size, math.Abs(v))
