@@ -18,8 +18,8 @@ func (p *Problem) storesDense() bool {
 	return p.solvesProducts && min(n, m) <= min(maxDenseSweeps, maxRows*p.Sizes.Steps) && n <= maxDenseEntries/m
 }
 
-// SolvesForProducts reports whether each product with F′ solves the linearized equation.
-func (p *Problem) SolvesForProducts() bool { return p.solvesProducts && !p.storesDense() }
+// SweepsForProducts reports whether each product with F′ takes a sweep.
+func (p *Problem) SweepsForProducts() bool { return p.matrixFree() && !p.storesDense() }
 
 // denseJacobian is F′ as a matrix, of which each rank has a copy.
 type denseJacobian struct {

@@ -31,7 +31,7 @@ func (s *System) Functions(e *evaluate.Evaluator) trust.Functions {
 		return e.Functions()
 	}
 	f := functions{evaluate.Curved{Evaluator: e}, s}
-	if s.Time != nil && s.Refused == nil && s.SolvesForProducts() {
+	if s.Time != nil && s.Refused == nil && s.SweepsForProducts() {
 		return &counted{functions: f}
 	}
 	return f
