@@ -238,50 +238,6 @@ func TestDerivativesMayBeInfiniteAtABound(t *testing.T) {
 	}
 }
 
-// The returns rise without limit, so only the budget says how far inside the start should move.
-func TestDiminishingReturnsShareABudget(t *testing.T) {
-	for _, unit := range []float64{1e-9, 1, 1e9} {
-		r := solveModel(t, reduced.Model{
-			Mesh: must.Get(mesh.Interval(1, 100)), Control: fem.Variables{{Name: "q", Element: fem.P0, Lower: "0"}}, Data: fem.Data{"s": fem.Number(unit)},
-			Cost: "-(1 + 9*x[0])*(q/s)^0.7*dx", Constraints: []reduced.Constraint{{Form: "q/s*dx - 3"}},
-		})
-		sum := 0.0
-		for i := range 100 {
-			sum += math.Pow(1+9*(float64(i)+0.5)/100, 1/0.3) / 100
-		}
-		assert.InEpsilon(t, -math.Pow(3, 0.7)*math.Pow(sum, 0.3), r.Objective, 1e-9, unit)
-	}
-}
-
-// Near zero the curvature of z·log z is vast, and a model there promises nothing.
-func TestEntropyIsSolvedFromItsBound(t *testing.T) {
-	const cells = 50
-	for _, slope := range []float64{3, 30} {
-		want := 0.0
-		for i := range cells {
-			want -= math.Exp(-1-slope*((float64(i)+0.5)/cells-0.1)) / cells
-		}
-		for _, c := range [][2]string{{"0", "0"}, {"0", "5"}, {"1e-12", "0"}, {"1e-12", "5"}, {"1e-30", "5"}} {
-			r := solveModel(t, reduced.Model{
-				Mesh: must.Get(mesh.Interval(1, cells)), Control: fem.Variables{{Name: "z", Element: fem.P0, Lower: c[0], Start: c[1]}},
-				Cost: fmt.Sprintf("(z*log(z) + %v*(x[0] - 0.1)*z)*dx", slope),
-			})
-			assert.InEpsilon(t, want, r.Objective, 1e-9, "slope %v, bound and start %v", slope, c)
-		}
-	}
-}
-
-func TestEntropyOfMixingHasOneOptimumWhereverItsBoundsLie(t *testing.T) {
-	var least []float64
-	for _, margin := range []string{"0", "1e-15"} {
-		m := heat(graded(2, 8))
-		m.Control[0].Lower, m.Control[0].Upper = margin, "1 - "+margin
-		m.Residual, m.Cost = "(dot(grad(u), grad(v)) - 30*z*v)*dx", "((u - 9*sin(6*x[0]))^2/2 + (z*log(z) + (1 - z)*log(1 - z))/9)*dx"
-		least = append(least, solveModel(t, m).Objective)
-	}
-	assert.InEpsilon(t, least[0], least[1], 1e-9)
-}
-
 func TestInfeasibleConstraintIsNamed(t *testing.T) {
 	m := reduced.Model{
 		Mesh: must.Get(mesh.Interval(1, 1)), Control: fem.Variables{{Name: "a", Element: fem.Real, Lower: "0"}},

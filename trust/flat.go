@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
+	"github.com/proxfem/proxfem/dualprox"
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
@@ -25,7 +27,7 @@ func (r *run) flatterThanModel(ctx context.Context, p proposal) (falls bool, err
 	for share := steepShare; !falls && err == nil && r.residual*r.extent > steepShare*size && share > lastStep/100; share /= 1000 {
 		falls, err = r.fallsAlongSlope(ctx, share*size)
 	}
-	if errors.Is(err, ErrUndefined) || errors.Is(err, errHessian) {
+	if errors.Is(err, ErrUndefined) || errors.Is(err, errHessian) || errors.Is(err, dualprox.ErrOverflow) {
 		return false, nil
 	}
 	return falls, err
@@ -62,6 +64,9 @@ func (r *run) fallsAlongSlope(ctx context.Context, gain float64) (bool, error) {
 	there, err := r.valueInside(ctx)
 	if err == nil && there.value >= r.objective.value-100*r.noise() && !r.estimated && r.given.Nonsmooth != nil {
 		there, err = r.dropOvershoots(ctx, there, gain)
+	}
+	if err == nil && there.value >= r.objective.value-100*r.noise() && r.problem.Y != nil {
+		there, err = r.returnToKinks(ctx, there, length)
 	}
 	return err == nil && r.keepIfLower(there, 100*r.noise(), length), err
 }
@@ -103,7 +108,7 @@ func (r *run) dropOvershoots(ctx context.Context, there objective, gain float64)
 	if err == nil {
 		err = r.lagrangianGradient(ctx, m.probe)
 	}
-	r.x = x
+	r.x, r.stale = x, true
 	if err := errors.Join(err, r.linearize(ctx)); err != nil {
 		return there, err
 	}
@@ -112,6 +117,27 @@ func (r *run) dropOvershoots(ctx context.Context, there objective, gain float64)
 			m.y[i] = x[i]
 		}
 	}
+	return r.valueInside(ctx)
+}
+
+// returnToKinks corrects a step along which only the kinks of σ keep J from falling.
+func (r *run) returnToKinks(ctx context.Context, there objective, length float64) (objective, error) {
+	m, theta := &r.model, slices.Clone(r.dual.Theta())
+	vec.Sub(m.probeValues, r.trialValues, r.values)
+	if there.value-m.sigma(r.trialValues)+m.sigma(r.values)+r.problem.Y.Dot(theta, m.probeValues) >= r.objective.value-100*r.noise() {
+		return there, nil
+	}
+	// With this gradient only a change of θ moves the point.
+	if err := r.jacobian.Adjoint(ctx, m.q, theta); err != nil {
+		return there, err
+	}
+	vec.Scale(m.q, -1, m.q)
+	report, err := r.dual.Step(ctx, m.step, m.stepImage, dualprox.Request{X: m.y, Values: r.trialValues, Gradient: m.q, Length: length})
+	if r.dual.SetTheta(theta); err != nil {
+		return there, err
+	}
+	r.counts.add(report)
+	vec.AddScaled(m.y, 1, m.step)
 	return r.valueInside(ctx)
 }
 

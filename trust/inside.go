@@ -10,7 +10,7 @@ import (
 	"github.com/proxfem/proxfem/internal/numeric/vec"
 )
 
-// boundShare is the part of the way that a step goes to a bound on which J has no value.
+// boundShare is the part of the way that a step goes to a bound on which J or its gradient has no value.
 const boundShare = 0.99
 
 // evaluateStart moves a start inside if it has no value on a bound, as z·log z has none at zero.
@@ -26,25 +26,59 @@ func (r *run) evaluateStart(ctx context.Context) error {
 	return err
 }
 
-// stopShortOfBounds shortens a step a little if it ends on a bound that x is not on, since J
-// may lack a value there alone. A smaller radius would hold back all other entries too.
-func (r *run) stopShortOfBounds() bool {
-	m, meets := &r.model, false
-	vec.Combine(m.probe, 2, m.y, -1, r.x)
+// meetsBound reports whether the way to a point ends on a bound that it does not begin on.
+func (m *model) meetsBound(from, to []float64) bool {
+	vec.Combine(m.probe, 2, to, -1, from)
 	m.project(m.probe)
-	for i, y := range m.y {
-		meets = meets || y != r.x[i] && m.probe[i] == y
-	}
-	if !meets {
-		return false
-	}
-	for i, y := range m.y {
-		if m.y[i] -= (1 - boundShare) * (y - r.x[i]); m.y[i] == y {
-			m.y[i] = r.x[i] // the step was only a few roundings long
+	for i, y := range to {
+		if y != from[i] && m.probe[i] == y {
+			return true
 		}
 	}
+	return false
+}
+
+// shorten moves a point back a little on its way. That keeps every convex constraint which held at both ends.
+func shorten(from, to []float64) {
+	for i, y := range to {
+		if to[i] -= (1 - boundShare) * (y - from[i]); to[i] == y {
+			to[i] = from[i] // the step was only a few roundings long
+		}
+	}
+}
+
+// stopShortOfBounds shortens a step that meets a bound, since J may lack a value there
+// alone. A smaller radius would hold back all other entries too.
+func (r *run) stopShortOfBounds() bool {
+	m := &r.model
+	if !m.meetsBound(r.x, m.y) {
+		return false
+	}
+	shorten(r.x, m.y)
 	vec.Combine(m.values, boundShare, m.values, 1-boundShare, r.values)
 	return true
+}
+
+// backOffBounds shortens a step that has just been taken, if it met a bound on which the gradient
+// is not finite. The model's point is where it began, which no checkpoint keeps.
+func (r *run) backOffBounds(ctx context.Context, s step) error {
+	m := &r.model
+	if !s.accepted || r.given.Nonsmooth == nil || r.method.paperRules || !m.meetsBound(m.y, r.x) {
+		return nil
+	}
+	if err := r.differentiate(ctx); !errors.Is(err, ErrUndefined) {
+		return err
+	}
+	point := slices.Clone(r.x)
+	shorten(m.y, point)
+	there, err := r.evaluate(ctx, r.trialValues, point, r.valueTolerance)
+	if err == nil && there.value <= s.objective.value+max(s.actual, 0) {
+		r.x, r.objective, r.singular = point, there, true
+		copy(r.values, r.trialValues)
+	} else if !errors.Is(err, ErrUndefined) {
+		return err
+	}
+	return nil
 }
 
 // moveInside moves x off the bounds, for a value or gradient that is not finite there. The

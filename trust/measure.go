@@ -27,12 +27,7 @@ func (r *run) linearize(ctx context.Context) error {
 			err = r.differentiate(ctx)
 		}
 	}
-	if err != nil {
-		return err
-	}
-	r.linearized, r.stale = true, false
-	r.scaleDerivatives()
-	return nil
+	return err
 }
 
 func (r *run) differentiate(ctx context.Context) (err error) {
@@ -48,6 +43,8 @@ func (r *run) differentiate(ctx context.Context) (err error) {
 	if r.problem.Y != nil && r.givenJacobian == nil {
 		return errors.New("the problem has an F, but Linearize returned no Jacobian")
 	}
+	r.linearized, r.stale = true, false
+	r.scaleDerivatives()
 	return nil
 }
 
@@ -204,6 +201,14 @@ func (r *run) measureByProx(ctx context.Context) error {
 }
 
 func (r *run) measureByBound(ctx context.Context) error {
+	// No prox updates the length here, and one from a start near a pole would hide every step.
+	if square := r.pointNorm * r.pointNorm; epsilon*square > r.length*r.plainSize() {
+		if curvature, err := r.curvatureAlong(ctx, r.x); err == nil {
+			r.length = max(r.length, firstUsable(square/(curvature+r.plainSize())))
+		} else if !errors.Is(err, errHessian) {
+			return err
+		}
+	}
 	gradient := r.model.probe
 	if err := r.lagrangianGradient(ctx, gradient); err != nil {
 		return err

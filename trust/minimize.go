@@ -111,6 +111,9 @@ func (r *run) execute(ctx context.Context, x0 []float64) (status Status, err err
 		if err := r.conclude(ctx, step); err != nil {
 			return 0, err
 		}
+		if err := r.backOffBounds(ctx, step); err != nil {
+			return 0, r.locate(err)
+		}
 		if proposal.offSaddle || flat && r.plainSize() > 0 {
 			if err := r.forgetPenalties(); err != nil {
 				return 0, err

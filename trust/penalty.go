@@ -221,9 +221,28 @@ func (r *run) dominant(k int) bool {
 
 // saturated reports whether a multiplier has reached its penalty.
 func (r *run) saturated(k int) bool {
-	b := r.blocks[k]
-	_, weight, _ := newBlocks(r.problem)[k].set.(risk.Slab).Limits(b.space)
-	return largestSize(b.of(r.dual.Theta())) >= 0.999*weight
+	return largestSize(r.blocks[k].of(r.dual.Theta())) >= 0.999*r.weight(k)
+}
+
+// weight returns the penalty of a constraint, whether given or found.
+func (r *run) weight(k int) float64 {
+	_, weight, _ := newBlocks(r.problem)[k].set.(risk.Slab).Limits(r.blocks[k].space)
+	return weight
+}
+
+// lowersNoise lowers penalties that are so far above their multipliers that their round-off hides the objective.
+func (r *run) lowersNoise(ctx context.Context) (bool, error) {
+	if r.penalties == nil || r.noise() <= lastStep*r.plainSize() {
+		return false, nil
+	}
+	before := r.lowerings
+	if changed, err := r.followMultipliers(ctx, r.dual.Theta()); err != nil || !changed {
+		return false, err
+	}
+	if r.lowerings == before {
+		return false, r.reprice()
+	}
+	return true, r.restart(ctx)
 }
 
 // followMultipliers keeps each penalty a little above the multipliers, now and before.
@@ -279,19 +298,20 @@ func (r *run) steer(left []float64) (raised bool) {
 }
 
 // satisfied says of each block whether it is a constraint that holds, or no constraint.
-// At a minimizer of J, a multiplier below its penalty proves that.
+// At a minimizer of J, a multiplier below its penalty proves that, unless the penalty is lost in J's noise.
 func (r *run) satisfied(ctx context.Context, atMinimizer bool) ([]bool, error) {
 	holds := make([]bool, len(r.blocks))
 	for k, b := range r.blocks {
 		_, largest := b.violation(r.values)
-		if _, ok := b.constraint(); !ok || largest == 0 || atMinimizer && !r.saturated(k) {
+		if _, ok := b.constraint(); !ok || largest == 0 {
 			holds[k] = true
-		} else if r.linearized && !r.stale {
+		} else if holds[k] = atMinimizer && !r.saturated(k); r.linearized && !r.stale {
 			_, terms, err := r.meanSlope(ctx, b)
 			if err != nil {
 				return holds, err
 			}
-			holds[k] = largest <= feasibility*terms
+			weighs := r.weight(k)*b.measure()*feasibility*terms >= valueNoise*r.scale()
+			holds[k] = holds[k] && weighs || largest <= feasibility*terms
 		}
 	}
 	return holds, nil

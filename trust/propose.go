@@ -73,8 +73,9 @@ func (r *run) minimizeModel(ctx context.Context) (p proposal, err error) {
 	if p.available > max(r.noise(), 1e-20*r.gained) && !r.stall.stuck && r.stall.rejections != 3 {
 		p.available = math.Inf(1)
 	} else if r.radius < wide {
+		radius := r.radius
 		beyond, err := r.solveModel(ctx, wide)
-		if err != nil {
+		if r.radius = radius; err != nil {
 			return p, err
 		}
 		p, err = r.solveModel(ctx, r.radius)

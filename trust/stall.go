@@ -112,9 +112,9 @@ func (w *stallDetector) noteError(s step, roundOff float64) {
 		w.errorSlope, w.errorLength, w.errorSteps = slope, 0, 0
 	}
 	w.errorLength = max(w.errorLength, s.length)
-	// A poor Hessian also makes short steps miss, but not in these two ways.
+	// A poor Hessian also makes short steps miss, but not in these two ways. Nor does a long step that gains tell anything.
 	telling := s.length > s.radius/2 || s.actual > 10*s.predicted
-	if w.errorSteps++; w.errorSteps >= 3 && s.length < w.errorLength/5000 && telling {
+	if w.errorSteps++; w.errorSteps >= 3 && s.length < w.errorLength/5000 && telling && !(s.long && s.actual > s.noise) {
 		w.suspectedSlope = slope
 		w.suspicions++
 	}

@@ -36,8 +36,8 @@ type step struct {
 	objective                objective
 	tolerance                float64
 	undefined, accepted      bool
-	// lost says that the step is too short to change x.
-	lost bool
+	// lost says that the step is too short to change x, and long that it changes x by a percent.
+	lost, long bool
 }
 
 func (s step) ratio() float64 {
@@ -54,7 +54,7 @@ func (s step) ratio() float64 {
 func (r *run) try(ctx context.Context, p proposal) (step, error) {
 	m := &r.model
 	s := step{proposal: p, length: m.distance(), radius: r.radius, predicted: m.decrease}
-	s.lost = s.length <= epsilon*r.pointNorm/2
+	s.lost, s.long = s.length <= epsilon*r.pointNorm/2, s.length > r.pointNorm/100
 	s.tolerance = r.reductionTolerance(s.predicted)
 	if r.valueTolerance > s.tolerance {
 		if err := r.revalue(ctx, s.tolerance); err != nil {

@@ -93,7 +93,8 @@ func (r *run) stationary() bool {
 	if r.byTolerance() {
 		return r.stationarity <= r.threshold() || r.stall.stuck && r.stationarity <= r.tolerance()
 	}
-	return r.enough > 0 && r.residual <= r.enough
+	// After a huge first slope, what is left of it may still be steep.
+	return r.enough > 0 && r.residual <= r.enough && r.residual*r.pointNorm <= steepShare*r.objective.size
 }
 
 // decide returns why the run must end or, with the model's point in place, zero.
@@ -127,9 +128,15 @@ func (r *run) decide(ctx context.Context) (Status, proposal, error) {
 			return r.limit(), offSaddle, err
 		}
 		violated, err := r.violated(ctx, solved && p.short)
+		lowered := false
+		if err == nil && violated == nil {
+			lowered, err = r.lowersNoise(ctx)
+		}
 		switch {
 		case err != nil:
 			return 0, p, err
+		case lowered:
+			continue
 		case solved && r.enforce(violated):
 			if err := r.restart(ctx); err != nil {
 				return 0, p, err
