@@ -13,6 +13,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/proxfem/proxfem/fem"
 	"github.com/proxfem/proxfem/internal/testkit/must"
@@ -20,6 +21,7 @@ import (
 	"github.com/proxfem/proxfem/prox"
 	"github.com/proxfem/proxfem/reduced"
 	"github.com/proxfem/proxfem/risk"
+	"github.com/proxfem/proxfem/sample"
 	"github.com/proxfem/proxfem/trust"
 )
 
@@ -156,6 +158,21 @@ func TestMovingOntoBoundsKeepsTheConstraints(t *testing.T) {
 	m.Control[0].Lower, m.Control[0].Upper, m.Residual = "-5", "20", m.Residual+" + 5*u^3*v*dx"
 	m.Constraints = append(m.Constraints, reduced.Constraint{Form: "(u - 0.1)*dx", Equality: true})
 	assert.True(t, solve(t, compile(t, m, reduced.Settings{}), reduced.SolveSettings{}).Feasible())
+}
+
+// The tail is exactly one sample, so no multiplier lies between its limits to place the threshold.
+func TestATailOfWholeSamplesConverges(t *testing.T) {
+	m := heat(must.Get(mesh.Interval(1, 12)))
+	m.Samples = must.Get(sample.QuasiMonteCarlo([]sample.Parameter{{Name: "a", Distribution: distuv.Uniform{Min: 0.5, Max: 2}}}, 5, 1))
+	m.Control = fem.Variables{{Name: "z", Lower: "-30", Upper: "8", Sparsity: "0.01"}}
+	m.Residual, m.Cost = "(a*dot(grad(u), grad(v)) - z*v)*dx", "0.1*z^2*dx"
+	m.Quantities = []reduced.Quantity{
+		{Form: "(u - 2*x[0])^2*dx", Risk: risk.MeanAVaR{Lambda: 0.5, P: 0.8}}, {Form: "grad(z)", Pointwise: true, Risk: risk.L1{Weight: 1e-3}},
+	}
+	m.Constraints = []reduced.Constraint{{Form: "u - 50", Pointwise: true, InMean: true}}
+	p := compile(t, m, reduced.Settings{})
+	firstOrder := solve(t, p, reduced.SolveSettings{Optimizer: trust.Settings{Cauchy: trust.SearchedCauchy}})
+	assert.InEpsilon(t, firstOrder.Objective, solve(t, p, reduced.SolveSettings{}).Objective, 1e-9)
 }
 
 func TestMultipliersAreThePriceOfTheCeiling(t *testing.T) {

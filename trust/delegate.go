@@ -45,7 +45,7 @@ func (r *run) delegate(ctx context.Context, radius float64) (proposal, error) {
 	if err != nil || report.Declined || vec.FirstNonFinite(point) >= 0 || vec.FirstNonFinite(theta) >= 0 {
 		return proposal{}, err
 	}
-	if err := r.adopt(theta, report.Relaxed); err != nil {
+	if err := r.adopt(ctx, theta, report); err != nil {
 		return proposal{}, err
 	}
 	cauchy := 0.0
@@ -123,12 +123,21 @@ func (r *run) delegateCorrection(ctx context.Context, values []float64, s step) 
 }
 
 // adopt takes the solver's dual point, and penalties that exceed it.
-func (r *run) adopt(theta []float64, relaxed bool) error {
-	if r.penalties != nil && !relaxed {
+func (r *run) adopt(ctx context.Context, theta []float64, report subproblem.Report) error {
+	if r.penalties != nil && !report.Relaxed {
 		for k, b := range r.blocks.eachHard {
 			multiplier := largestSize(b.of(theta))
-			if weight := r.penalties[k]; multiplier > 0 && (weight < leastMargin*multiplier || weight > mostMargin*multiplier) {
-				r.penalties[k], r.ceilings[k] = margin*multiplier, dominance*multiplier
+			follows := r.penalties[k] < leastMargin*multiplier
+			if multiplier > 0 && r.penalties[k] > mostMargin*multiplier {
+				_, terms, err := r.meanSlope(ctx, b)
+				if err != nil {
+					return err
+				}
+				// A constraint that is not active keeps a multiplier of the size of the solver's error.
+				follows = multiplier*b.measure()*terms > 100*report.Gap
+			}
+			if follows {
+				r.follow(k, multiplier)
 			}
 		}
 		if err := r.reprice(); err != nil {

@@ -245,6 +245,12 @@ func (r *run) lowersNoise(ctx context.Context) (bool, error) {
 	return true, r.restart(ctx)
 }
 
+// follow sets a penalty a little above a multiplier. What was gained only through a higher one no longer counts.
+func (r *run) follow(k int, multiplier float64) {
+	r.gained = min(r.gained, max(r.gained*margin*multiplier/r.penalties[k], math.Abs(r.initialObjective)+r.plainSize()))
+	r.penalties[k], r.ceilings[k] = margin*multiplier, dominance*multiplier
+}
+
 // followMultipliers keeps each penalty a little above the multipliers, now and before.
 // A huge one would multiply round-off into J, and bar steps along a curved constraint.
 func (r *run) followMultipliers(ctx context.Context, before []float64) (changed bool, err error) {
@@ -267,7 +273,8 @@ func (r *run) followMultipliers(ctx context.Context, before []float64) (changed 
 		default:
 			continue
 		}
-		r.penalties[k], r.ceilings[k], changed = margin*multiplier, dominance*multiplier, true
+		r.follow(k, multiplier)
+		changed = true
 	}
 	if lowered {
 		r.lowerings++

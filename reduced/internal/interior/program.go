@@ -24,6 +24,8 @@ type program struct {
 	values, lower, upper, theta []float64
 	// shares are the weights of the rows in their term, whose sum is one.
 	shares []float64
+	// misplaced is what the model gains by moving its thresholds alone, which J does not gain.
+	misplaced float64
 	// sources has the entry of Y that a row stands for, or of the control if it is a kink.
 	sources []int32
 	terms   []term
@@ -108,6 +110,7 @@ func (p *program) closeTerm(t term) {
 func (p *program) addBlock(b Block, first int) (feasible bool, err error) {
 	t := term{first: p.rows()}
 	var lower, upper float64
+	var space inner.Space
 	switch set := b.Set.(type) {
 	case risk.Constraint:
 		if upper, t.relaxed = infinity, p.penalized; t.relaxed {
@@ -119,8 +122,7 @@ func (p *program) addBlock(b Block, first int) (feasible bool, err error) {
 	case risk.PointwiseNorm:
 		lower, upper, t.components = -set.Weight, set.Weight, max(1, set.Components)
 	case risk.Slab:
-		space, err := inner.Weighted(p.Weights[first:][:b.Size])
-		if err != nil {
+		if space, err = inner.Weighted(p.Weights[first:][:b.Size]); err != nil {
 			return false, err
 		}
 		var normalized bool
@@ -157,6 +159,7 @@ func (p *program) addBlock(b Block, first int) (feasible bool, err error) {
 	p.closeTerm(t)
 	if t.threshold > 0 {
 		p.subtractThreshold(t.first)
+		p.misplaced += p.sumAtLimits(t.first) - b.Set.Support(space, nil, p.values[t.first:])
 	}
 	return true, nil
 }
@@ -172,6 +175,18 @@ func (p *program) subtractThreshold(first int) {
 	for k := range values {
 		values[k] -= level
 	}
+}
+
+// sumAtLimits returns the term of the last values, with its threshold where it is.
+func (p *program) sumAtLimits(first int) (total float64) {
+	for i := first; i < p.rows(); i++ {
+		if v := p.values[i]; v > 0 {
+			total += min(p.upper[i], 1) * v
+		} else {
+			total += p.lower[i] * v
+		}
+	}
+	return total
 }
 
 func (p *program) addBudget() {

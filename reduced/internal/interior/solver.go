@@ -154,7 +154,7 @@ func (it *iterate) infeasibility(predictor *direction) float64 {
 // decrease returns that of the model if the iterate solves it, as a sum without cancellation.
 func (it *iterate) decrease() float64 {
 	step := it.controlPart(it.x)
-	decrease := it.Hessian.form(it.x, it.x)/2 + it.convexity*it.Metric.form(step, step)
+	decrease := it.Hessian.form(it.x, it.x)/2 + it.convexity*it.Metric.form(step, step) - it.misplaced
 	for _, t := range it.terms {
 		gap, _ := it.excess(t, it.multipliers())
 		decrease += gap
