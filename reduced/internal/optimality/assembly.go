@@ -153,7 +153,8 @@ func (a *assembly) addInstant(ctx context.Context, p *part, instant int, at eval
 		step := step
 		if slot == assemble.Control {
 			return a.states + a.places[i]
-		} else if slot == assemble.Previous {
+		}
+		if slot == assemble.Previous {
 			step--
 		}
 		if a.matrices.fixed[min(step, 1)][i] {
