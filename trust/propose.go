@@ -75,8 +75,11 @@ func (r *run) minimizeModel(ctx context.Context) (p proposal, err error) {
 	} else if r.radius < wide {
 		radius := r.radius
 		beyond, err := r.solveModel(ctx, wide)
-		if r.radius = radius; err != nil {
+		if err != nil {
 			return p, err
+		} else if p.available > r.noise() {
+			// The problem's own solver widens the radius to its step, which suits only a radius that is lost in the noise.
+			r.radius = radius
 		}
 		p, err = r.solveModel(ctx, r.radius)
 		p.available, p.curved, p.short = beyond.available, beyond.curved, beyond.short
