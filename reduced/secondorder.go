@@ -36,15 +36,15 @@ func (c *compiler) planSecondOrder(ctx context.Context) (*optimality.System, err
 		}
 		return nil, nil
 	}
-	sampled, _, err := c.splitCost(c.Cost)
-	if err != nil {
-		return nil, err
-	}
-	if problem.SampledCosts = len(sampled); p.y != nil {
+	if p.y != nil {
 		problem.Weights = p.y.(inner.Diagonal).Weights()
 	}
 	if c.unsteady == nil {
-		problem.Coarsen = c.planCoarsening()
+		sampled, _, err := c.splitCost(c.Cost)
+		if err != nil {
+			return nil, err
+		}
+		problem.SampledCosts, problem.Coarsen = len(sampled), c.planCoarsening()
 	}
 	return optimality.New(ctx, problem)
 }

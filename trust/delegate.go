@@ -15,7 +15,7 @@ func (r *run) ownSolver() subproblem.Solver {
 	solver, ok := r.given.Functions.(subproblem.Solver)
 	m := r.method
 	if !ok || m.secant || m.paperRules || m.subproblem != CG || m.cauchy != SpectralCauchy || m.dual != DualAutomatic ||
-		!solver.OffersSubproblem(r.counts.Hessians, r.counts.DualIterations) {
+		!solver.OffersSubproblem(r.counts.Hessians) {
 		return nil
 	}
 	return solver

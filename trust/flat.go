@@ -52,7 +52,7 @@ func (r *run) flatterThanSecant(ctx context.Context, noise float64) (bool, error
 	return err == nil && r.keepIfLower(there, 100*noise, length), err
 }
 
-// fallsAlongSlope leaves θ as it stands, and so takes no dual solve.
+// fallsAlongSlope steps with θ as it stands, since a dual solve may be dear and is seldom needed.
 func (r *run) fallsAlongSlope(ctx context.Context, gain float64) (bool, error) {
 	m, length := &r.model, r.lengthToGain(gain)
 	if err := r.lagrangianGradient(ctx, m.probe); err != nil {
@@ -122,11 +122,10 @@ func (r *run) dropOvershoots(ctx context.Context, there objective, gain float64)
 
 // returnToKinks corrects a step along which only the kinks of σ keep J from falling.
 func (r *run) returnToKinks(ctx context.Context, there objective, length float64) (objective, error) {
-	m, theta := &r.model, slices.Clone(r.dual.Theta())
-	vec.Sub(m.probeValues, r.trialValues, r.values)
-	if there.value-m.sigma(r.trialValues)+m.sigma(r.values)+r.problem.Y.Dot(theta, m.probeValues) >= r.objective.value-100*r.noise() {
+	if there.value-r.lossAtKinks(r.values) >= r.objective.value-100*r.noise() {
 		return there, nil
 	}
+	m, theta := &r.model, slices.Clone(r.dual.Theta())
 	// With this gradient only a change of θ moves the point.
 	if err := r.jacobian.Adjoint(ctx, m.q, theta); err != nil {
 		return there, err

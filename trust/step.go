@@ -98,10 +98,15 @@ func (r *run) needsCorrection(s step) bool {
 	if r.problem.Y == nil || r.method.paperRules || s.undefined || s.ratio() >= growRatio {
 		return false
 	}
-	m := &r.model
-	vec.Sub(m.probeValues, r.trialValues, m.values)
-	s.actual += m.sigma(r.trialValues) - m.sigma(m.values) - r.problem.Y.Dot(r.dual.Theta(), m.probeValues)
+	s.actual += r.lossAtKinks(r.model.values)
 	return s.ratio() >= growRatio
+}
+
+// lossAtKinks returns how far σ at the trial values lies above its tangent at the given ones.
+func (r *run) lossAtKinks(values []float64) float64 {
+	m := &r.model
+	vec.Sub(m.probeValues, r.trialValues, values)
+	return m.sigma(r.trialValues) - m.sigma(values) - r.problem.Y.Dot(r.dual.Theta(), m.probeValues)
 }
 
 // correct tries the second-order correction of the step, and keeps the better of the two.

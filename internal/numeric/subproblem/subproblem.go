@@ -16,9 +16,8 @@ var ErrOffered = errors.New("the problem now offers its own solver")
 // Solver may be implemented by trust.Functions that have second derivatives.
 type Solver interface {
 	// OffersSubproblem is asked at each iteration, after Linearize, and its answer must
-	// be the same in a resumed run. The arguments are the Hessian products and the
-	// iterations of the dual solver that the run has taken so far.
-	OffersSubproblem(hessians, dualIterations int) bool
+	// be the same in a resumed run. The argument counts the run's Hessian products so far.
+	OffersSubproblem(hessians int) bool
 	// SolveSubproblem writes a minimizer of the model to point, with exact bounds and
 	// zeros, and its dual point to theta. It must be a global one, up to Report.Gap, of
 	// the model plus a multiple of the squared norm of the step that makes it convex.

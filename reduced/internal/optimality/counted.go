@@ -19,9 +19,9 @@ type counted struct {
 	spent bool
 }
 
-func (c *counted) OffersSubproblem(hessians, dualIterations int) bool {
+func (c *counted) OffersSubproblem(hessians int) bool {
 	// Factorizations outlast a checkpoint, and those of a stage count too.
-	if c.left = 0; c.spent || c.Effort().Factorizations > 0 || c.functions.OffersSubproblem(hessians, dualIterations) {
+	if c.left = 0; c.spent || c.Effort().Factorizations > 0 || c.functions.OffersSubproblem(hessians) {
 		return true
 	}
 	c.left = 1 + int(dualShare*c.system.price)

@@ -39,7 +39,7 @@ func (s *System) Functions(e *evaluate.Evaluator) trust.Functions {
 
 // OffersSubproblem waits until the first-order solvers have spent what a solve costs.
 // So a run takes at most about twice as long as with the better choice.
-func (f functions) OffersSubproblem(hessians, _ int) bool {
+func (f functions) OffersSubproblem(hessians int) bool {
 	s := f.system
 	s.onTwoGrids = s.twoGrid != nil && !s.OneGrid && hessians < twoGridProducts
 	pays := !s.onTwoGrids && float64(hessians) >= s.price

@@ -49,16 +49,16 @@ func (d *derivative) each(first, end int, visit func(i, j int, value float64)) {
 // derive gives a part its derivatives that are not zero, and do not lie above the diagonal.
 func (s *System) derive(ctx context.Context, p *part) error {
 	arguments := s.arguments()
-	for k, rows := range append([]assemble.Slot{assemble.Adjoint, assemble.Multiplier}, arguments...) {
-		if k >= 2 {
-			arguments = s.arguments()[:k-1]
-		}
+	for _, rows := range append([]assemble.Slot{assemble.Adjoint, assemble.Multiplier}, arguments...) {
 		for _, columns := range arguments {
 			m, err := s.Forms.System.NewMatrix(ctx, p.Terms, rows, columns, false, nil)
 			if err != nil {
 				return err
 			} else if !m.Empty() {
 				p.derivatives = append(p.derivatives, derivative{Matrix: m, rows: rows, columns: columns})
+			}
+			if columns == rows {
+				break
 			}
 		}
 	}

@@ -19,14 +19,13 @@ type part struct {
 // parts returns those that differ from sample to sample, and the others.
 func (p Problem) parts() (sampled, plain []part) {
 	f, t := p.Forms, p.Time
-	equation := slices.Concat(f.Residual, f.Boundary)
 	if t == nil {
 		once := func(terms []assemble.Term, size int) []part {
 			return []part{{Output: stepping.Output{Terms: terms, Size: size, Instants: make([]stepping.Instant, 1)}}}
 		}
-		return once(append(equation, f.Outputs...), p.Sizes.Outputs), once(p.PlainCost, 1)
+		return once(slices.Concat(f.Residual, f.Boundary, f.Outputs), p.Sizes.Outputs), once(p.PlainCost, 1)
 	}
-	sampled = []part{{Output: t.InitialOutput(), initial: true}, {Output: stepping.Output{Terms: equation, Instants: t.Grid.Each(t.Fraction)}}}
+	sampled = []part{{Output: t.InitialOutput(), initial: true}, {Output: t.ResidualOutput()}}
 	for _, o := range t.Outputs {
 		sampled = append(sampled, part{Output: o})
 	}

@@ -81,6 +81,11 @@ func (o *Output) FirstAt(instant int) int {
 	return o.First
 }
 
+// ResidualOutput returns the equation as terms at each step.
+func (f *Forms) ResidualOutput() Output {
+	return Output{Terms: slices.Concat(f.Step.Residual, f.Step.Boundary), Instants: f.Grid.Each(f.Fraction)}
+}
+
 // InitialOutput returns the initial values as terms at the first time.
 func (f *Forms) InitialOutput() Output {
 	return Output{Terms: f.Initial.Terms, Multiplier: f.Initial.Multiplier, Size: len(f.Initial.Rows), Instants: []Instant{f.Grid.Within(1, 0)}}
@@ -112,7 +117,7 @@ type Equation struct {
 // Compile prepares the equation for Values.
 func Compile(ctx context.Context, f Forms) (e *Equation, err error) {
 	e = &Equation{Forms: f, width: 1, controls: size(f.Grid, f.Controls)}
-	e.residual = e.newPart(Output{Terms: slices.Concat(f.Step.Residual, f.Step.Boundary), Instants: f.Grid.Each(f.Fraction)}, assemble.Adjoint)
+	e.residual = e.newPart(f.ResidualOutput(), assemble.Adjoint)
 	e.initial = e.newPart(f.InitialOutput(), assemble.Multiplier)
 	if len(f.Step.State) > 0 {
 		f.Step.Time = make([]float64, f.Step.System.Size(assemble.Time))
